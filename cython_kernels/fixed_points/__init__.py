@@ -1,0 +1,1 @@
+"""Where fixed points lie, and whether they are stable."""

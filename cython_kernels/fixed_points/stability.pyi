@@ -1,0 +1,20 @@
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cython_kernels.system import System
+from cython_kernels.tape import Floats
+
+class Stability(IntEnum):
+    NOT_COMPUTED = 0
+    ABSENT = 1
+    SINK = 2
+    SADDLE = 3
+    SOURCE = 4
+    NONHYPERBOLIC = 5
+    SINGULAR = 6
+
+def classify(
+    system: System, parameters: Floats, states: Floats
+) -> tuple[NDArray[np.uint8], NDArray[np.complex128], NDArray[np.bool_]]: ...

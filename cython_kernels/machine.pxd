@@ -1,0 +1,57 @@
+from libc.stdint cimport uint64_t
+
+
+cdef extern from "simd.h" nogil:
+    enum:
+        LANES
+        LANE_GROUP
+
+    ctypedef struct Instruction:
+        int operation
+        double *out
+        const double *a
+        const double *b
+        const double *c
+
+    ctypedef struct InstructionSet:
+        const char *name
+        void (*run)(const Instruction *, int, int) noexcept nogil
+        int (*watch)(const double *, const double *, const double *, double, double,
+                     int, int) noexcept nogil
+        int (*rescale)(double *, double *, const double *, int, int) noexcept nogil
+        void (*widen)(const double *, double *, double *, int, int) noexcept nogil
+        void (*accumulate)(const double *, double *, int, int) noexcept nogil
+        void (*approach)(const double *, const double *, const double *, const double *,
+                         double, double, double *, double *, int, int) noexcept nogil
+        double (*log)(double) noexcept nogil
+
+
+cdef enum:
+    MAX_DIMENSION = 64  # a set of variables fits in one uint64
+
+
+cdef const InstructionSet *simd() noexcept nogil
+cdef uint64_t enter_kernel() noexcept nogil
+cdef void leave_kernel(uint64_t mode) noexcept nogil
+cdef double[:, ::1] aligned_rows(Py_ssize_t rows, Py_ssize_t length)
+
+
+cdef class Machine:
+    cdef readonly int parameter_count, input_count, output_count
+    cdef int lanes
+    cdef double *parameters
+    cdef double *inputs
+    cdef double *outputs
+
+    cdef double[:, ::1] _registers
+    cdef int _setup_length, _body_length
+    cdef Instruction *_setup
+    cdef Instruction *_body
+    cdef Instruction *_swapped_body
+
+    cdef int expect(self, int parameters, int inputs, int outputs) except -1
+    cdef void prepare(self, int used) noexcept nogil
+    cdef void run(self) noexcept nogil
+    cdef void advance(self) noexcept nogil
+    cdef bint underflows(self) noexcept nogil
+    cdef void pad(self, double *bank, int count, int used) noexcept nogil

@@ -1,0 +1,233 @@
+"""Runs a tape over a block of lanes, one instruction at a time for all of them."""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.float cimport DBL_MIN
+from libc.math cimport fabs
+
+import os
+
+import numpy as np
+
+
+cdef extern from "simd.h" nogil:
+    enum:
+        OPERATION_COUNT
+
+    ctypedef struct Operation:
+        const char *name
+        int arity
+
+    const Operation *OPERATION_TABLE "OPERATIONS"
+    const InstructionSet *supported_set(int index)
+    uint64_t flush_subnormals()
+    void restore_float_mode(uint64_t mode)
+    int run_underflows(const InstructionSet *, const Instruction *, int, int)
+
+
+OPERATIONS = {
+    OPERATION_TABLE[i].name.decode(): OPERATION_TABLE[i].arity for i in range(OPERATION_COUNT)
+}
+DIMENSION_LIMIT = MAX_DIMENSION
+
+cdef const InstructionSet *chosen = NULL
+
+
+def instruction_sets():
+    """The vector paths that this CPU can run, fastest first."""
+    names = []
+    while supported_set(len(names)) != NULL:
+        names.append(supported_set(len(names)).name.decode())
+    return names
+
+
+def instruction_set():
+    """The path in use: the fastest, unless SCANNER_SIMD names another."""
+    if chosen == NULL:
+        raise ValueError(
+            f"SCANNER_SIMD={_requested!r} is not a path that this CPU can run; "
+            f"choose from {', '.join(instruction_sets())}"
+        )
+    return chosen.name.decode()
+
+
+def use_instruction_set(name):
+    """Switch paths. Results do not change, so kernels that are running need not stop."""
+    global chosen
+    chosen = supported_set(instruction_sets().index(name))
+
+
+_requested = os.environ.get("SCANNER_SIMD", "").strip().lower() or instruction_sets()[0]
+if _requested in instruction_sets():
+    use_instruction_set(_requested)
+
+
+cdef const InstructionSet *simd() noexcept nogil:
+    return chosen
+
+
+cdef uint64_t enter_kernel() noexcept nogil:
+    """Subnormals are slow and orbits stick in them, so inside a kernel they are zero."""
+    return flush_subnormals()
+
+
+cdef void leave_kernel(uint64_t mode) noexcept nogil:
+    restore_float_mode(mode)
+
+
+cdef double[:, ::1] aligned_rows(Py_ssize_t rows, Py_ssize_t length):
+    """Zeroed rows that start on a cache line, given a length that is a multiple of 8."""
+    memory = np.zeros(rows * length + 8)
+    start = -memory.ctypes.data % 64 // 8
+    return memory[start:start + rows * length].reshape(rows, length)
+
+
+cdef object checked_code(tape, code):
+    code = np.asarray(code)
+    if code.dtype != np.int32 or code.ndim != 2 or code.shape[1] != 5:
+        raise ValueError("a tape's code must be int32 rows of five")
+    if len(code) and (
+        code.min() < 0
+        or code[:, 0].max() >= OPERATION_COUNT
+        or code[:, 1:].max() >= tape.registers
+        or code[:, 1].min() < tape.parameters + tape.inputs
+    ):
+        raise ValueError("a tape names an operation or a register that it may not use")
+    return code
+
+
+cdef void resolve(const int[:, :] code, double[:, ::1] registers, const Py_ssize_t[:] row,
+                  Instruction *resolved) noexcept:
+    cdef Py_ssize_t i
+    for i in range(code.shape[0]):
+        resolved[i].operation = code[i, 0]
+        resolved[i].out = &registers[row[code[i, 1]], 0]
+        resolved[i].a = &registers[row[code[i, 2]], 0]
+        resolved[i].b = &registers[row[code[i, 3]], 0]
+        resolved[i].c = &registers[row[code[i, 4]], 0]
+
+
+cdef class Machine:
+    """A tape with its registers. Fill `parameters`, `prepare`, fill `inputs`, then `run`.
+
+    Register i of lane j is at `bank[i * LANES + j]`. One machine serves one thread.
+    """
+
+    def __cinit__(self, tape):
+        instruction_set()
+        cdef int parameters = tape.parameters, inputs = tape.inputs, outputs = tape.outputs
+        constants = np.asarray(tape.constants, dtype=float).reshape(-1, 1)
+        first_constant = tape.parameters + tape.inputs + tape.outputs
+        if min(parameters, inputs, outputs - 1) < 0:
+            raise ValueError("a tape needs an output, and no negative count")
+        if first_constant + len(constants) > tape.registers:
+            raise ValueError("a tape has fewer registers than values")
+        setup, body = checked_code(tape, tape.setup), checked_code(tape, tape.body)
+
+        self.parameter_count, self.input_count, self.output_count = parameters, inputs, outputs
+        self._registers = aligned_rows(tape.registers, LANES)
+        np.asarray(self._registers)[first_constant:first_constant + len(constants)] = constants
+        self.parameters = &self._registers[0, 0]
+        self.inputs = &self._registers[parameters, 0]
+        self.outputs = &self._registers[parameters + inputs, 0]
+
+        self._setup_length, self._body_length = len(setup), len(body)
+        self._setup = <Instruction *>PyMem_Malloc(
+            (len(setup) + 2 * len(body)) * sizeof(Instruction))
+        if self._setup == NULL:
+            raise MemoryError
+        self._body = self._setup + self._setup_length
+        self._swapped_body = self._body + self._body_length
+        rows = np.arange(tape.registers, dtype=np.intp)
+        resolve(setup, self._registers, rows, self._setup)
+        resolve(body, self._registers, rows, self._body)
+        if inputs == outputs:
+            rows[parameters:first_constant] = np.roll(rows[parameters:first_constant], inputs)
+        resolve(body, self._registers, rows, self._swapped_body)
+
+    def __dealloc__(self):
+        PyMem_Free(self._setup)
+
+    cdef int expect(self, int parameters, int inputs, int outputs) except -1:
+        found = (self.parameter_count, self.input_count, self.output_count)
+        if found != (parameters, inputs, outputs):
+            raise ValueError(
+                f"expected a tape with {(parameters, inputs, outputs)} parameters, inputs and "
+                f"outputs, not {found}"
+            )
+        return 0
+
+    cdef void prepare(self, int used) noexcept nogil:
+        """Compute what depends only on the parameters of the first `used` lanes."""
+        self.lanes = (used + LANE_GROUP - 1) // LANE_GROUP * LANE_GROUP
+        self.pad(self.parameters, self.parameter_count, used)
+        chosen.run(self._setup, self._setup_length, self.lanes)
+
+    cdef void pad(self, double *bank, int count, int used) noexcept nogil:
+        """Repeat the last used lane, so that idle lanes take no slow path of their own."""
+        cdef int i, lane
+        for i in range(count):
+            for lane in range(used, self.lanes):
+                bank[i * LANES + lane] = bank[i * LANES + used - 1]
+
+    cdef void run(self) noexcept nogil:
+        chosen.run(self._body, self._body_length, self.lanes)
+
+    cdef void advance(self) noexcept nogil:
+        """Iterate: afterwards `inputs` holds the new values, and `outputs` the previous ones."""
+        self.run()
+        self.inputs, self.outputs = self.outputs, self.inputs
+        self._body, self._swapped_body = self._swapped_body, self._body
+
+    cdef bint underflows(self) noexcept nogil:
+        """Run, and tell whether any lane's arithmetic underflowed."""
+        return run_underflows(chosen, self._body, self._body_length, self.lanes)
+
+
+cdef void load(double *bank, const double[:, :] values, Py_ssize_t start, int used) noexcept nogil:
+    cdef int i, lane
+    cdef double value
+    for i in range(values.shape[1]):
+        for lane in range(used):
+            value = values[start + lane, i]
+            bank[i * LANES + lane] = 0 * value if fabs(value) < DBL_MIN else value
+
+
+def iterate(tape, const double[:, :] parameters, const double[:, :] inputs,
+            Py_ssize_t skipped, Py_ssize_t recorded):
+    """Apply a tape to its own outputs: (point, recorded, output), after `skipped` applications."""
+    cdef Machine machine = Machine(tape)
+    cdef bint repeated = skipped + recorded > 1
+    machine.expect(parameters.shape[1], inputs.shape[1],
+                   inputs.shape[1] if repeated else machine.output_count)
+    if len(parameters) != len(inputs) or skipped < 0:
+        raise ValueError("give as many rows of parameters as of inputs, and no negative count")
+    result = np.empty((len(inputs), recorded, machine.output_count))
+    cdef double[:, :, ::1] record = result
+    cdef Py_ssize_t start = 0, step
+    cdef int used, i, lane
+    cdef uint64_t mode
+    with nogil:
+        mode = enter_kernel()
+        while start < inputs.shape[0]:
+            used = min(<Py_ssize_t>LANES, inputs.shape[0] - start)
+            load(machine.parameters, parameters, start, used)
+            machine.prepare(used)
+            load(machine.inputs, inputs, start, used)
+            machine.pad(machine.inputs, machine.input_count, used)
+            for step in range(-skipped, recorded):
+                if repeated:
+                    machine.advance()
+                else:
+                    machine.run()
+                for lane in range(used if step >= 0 else 0):
+                    for i in range(machine.output_count):
+                        record[start + lane, step, i] = (
+                            machine.inputs if repeated else machine.outputs)[i * LANES + lane]
+            start += used
+        leave_kernel(mode)
+    return result
+
+
+def evaluate(tape, parameters, inputs):
+    """A tape's outputs, one row for each row of parameters and inputs."""
+    return iterate(tape, parameters, inputs, 0, 1)[:, 0]

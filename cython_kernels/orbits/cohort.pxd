@@ -1,0 +1,81 @@
+from libc.stdint cimport uint64_t
+
+from cython_kernels.machine cimport LANES, MAX_DIMENSION
+from cython_kernels.orbits.findings cimport Findings
+from cython_kernels.orbits.schedule cimport BATCHES, Schedule
+
+
+# Rows that follow an orbit's closest return to a marked state.
+cdef struct Return:
+    int mark, weight, distance, steps
+
+
+# Where each quantity lies in a block. All but the first three have a row for each variable.
+cdef struct Rows:
+    int parameters
+    int watched    # 1 until the point has its verdict
+    int doublings  # powers of two taken out of the tangent
+    int state, tangent
+    int low, high  # the range in this leg
+    int total      # the sum over the measured steps
+    int peak       # the largest magnitude so far
+    int recent     # ... since the last probe began
+    int earlier    # ... between the two probes before
+    int scale      # the units in which the tangent's length is taken
+    Return probe, recurrence
+    int count
+
+
+# What is kept for a point outside the vector loops.
+cdef struct Record:
+    Py_ssize_t point
+    uint64_t underflowed  # variables that are zero only through rounding
+    bint near_stable_cycle
+    double lost_tangent   # 0, or the exponent that the tangent's loss implies: -inf or NaN
+    double early_return
+    double growth[BATCHES + 1]  # log of the tangent's length at each batch edge
+    double *low           # [batch][variable]
+    double *high
+    double *frame         # for the spectrum: an orthonormal basis,
+    double *stretch       # how far each of its vectors has been stretched,
+    double *doublings     # and the powers of two taken out of that
+
+
+cdef class Cohort:
+    cdef int dimension, parameter_count, capacity, size
+    cdef bint nonnegative, early_stop, confined
+    cdef bint wants_exponent, wants_spectrum, wants_attractor, wants_mean
+    cdef double escape
+    cdef double wrap[MAX_DIMENSION]
+    cdef Schedule schedule
+    cdef Findings findings
+    cdef Rows rows
+    cdef Record **records
+
+    cdef double *_table
+    cdef Record *_pool
+    cdef object _memory
+
+    cdef void enlist(self, const double[:, :] parameters, const double[:, :] initial,
+                     Py_ssize_t start) noexcept nogil
+    cdef void compact(self) noexcept nogil
+    cdef void fold_ranges(self, int batch) noexcept nogil
+    cdef void mark(self, Return rows, double distance) noexcept nogil
+
+
+cdef inline double *cell(Cohort cohort, int row, int slot) noexcept nogil:
+    """A point's entry in a row; the next row's is LANES further on."""
+    cdef Py_ssize_t block = slot // LANES
+    return cohort._table + (block * cohort.rows.count + row) * LANES + slot % LANES
+
+
+cdef inline bint active(Cohort cohort, int slot) noexcept nogil:
+    return cell(cohort, cohort.rows.watched, slot)[0] != 0
+
+
+cdef inline void retire(Cohort cohort, int slot) noexcept nogil:
+    cell(cohort, cohort.rows.watched, slot)[0] = 0
+
+
+cdef inline uint64_t bit(int variable) noexcept nogil:
+    return <uint64_t>1 << variable

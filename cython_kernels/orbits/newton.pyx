@@ -1,0 +1,239 @@
+"""Refines near returns into exact cycles of least period, a block of candidates at a time.
+
+Newton's method solves F^p(x) = x from the orbit's present state. The solution is then simplified:
+reduced to its least period, with vanishing variables set to zero, and solved again.
+"""
+
+from cpython.mem cimport PyMem_Calloc, PyMem_Free
+from libc.math cimport M_LN2, fabs, isfinite, ldexp
+from libc.string cimport memcpy
+
+import numpy as np
+
+from cython_kernels.linear_algebra cimport (
+    eigenvalues, identity, modulus, multiply, normalise, solve)
+from cython_kernels.machine cimport LANES, simd
+from cython_kernels.orbits.cohort cimport bit, cell
+
+cdef int MAX_LAPS = 14
+
+# Distances, in each variable's own unit.
+cdef double ROUNDING = 1e-13
+cdef double CONVERGED = 1e-9   # Newton's next step would be of the order of its square
+cdef double VANISHED = 1e-12
+cdef double WIDEST_BLUR = 1e-3
+cdef double REACH = 0.1
+
+
+cdef class CycleSolver:
+    def __init__(self, Cohort cohort, system):
+        cdef int n = cohort.dimension, lane
+        self.cohort, self.machine = cohort, Machine(system.jacobian)
+        self.machine.expect(cohort.parameter_count, n, n + n * n + 1)
+        cdef double[:, ::1] memory = np.zeros((LANES, (n + cohort.schedule.max_period) * n))
+        self._memory = memory
+        self.candidates = <Candidate *>PyMem_Calloc(LANES, sizeof(Candidate))
+        if self.candidates == NULL:
+            raise MemoryError
+        for lane in range(LANES):
+            self.candidates[lane].monodromy = &memory[lane, 0]
+            self.candidates[lane].points = &memory[lane, n * n]
+
+    def __dealloc__(self):
+        PyMem_Free(self.candidates)
+
+    cdef void solve(self) noexcept nogil:
+        """Leave each candidate, given its slot and period, FOUND or REJECTED."""
+        cdef Candidate *candidate
+        cdef int lane, i, laps
+        cdef bint busy
+        for lane in range(self.count):
+            candidate = &self.candidates[lane]
+            candidate.stage, candidate.simplified = SEEKING, False
+            for i in range(self.cohort.parameter_count):
+                self.machine.parameters[i * LANES + lane] = (
+                    cell(self.cohort, self.cohort.rows.parameters + i, candidate.slot)[0])
+            for i in range(self.cohort.dimension):
+                candidate.guess[i] = cell(self.cohort, self.cohort.rows.state + i, candidate.slot)[0]
+                candidate.unit[i] = 0
+        self.machine.prepare(self.count)
+
+        for laps in range(MAX_LAPS):
+            self.lap(True, laps == 0)
+            busy = False
+            for lane in range(self.count):
+                candidate = &self.candidates[lane]
+                if laps == 0:
+                    self.size_up(candidate)
+                if candidate.stage == SEEKING:
+                    self.correct(candidate)
+                elif candidate.stage == POLISHED:
+                    candidate.stage = SEEKING if self.simplify(candidate) else FOUND
+                if candidate.stage < FOUND and laps == MAX_LAPS - 1:
+                    candidate.stage = REJECTED
+                busy |= candidate.stage < FOUND
+            if not busy:
+                break
+
+    cdef void lap(self, bint recording, bint first) noexcept nogil:
+        """Find the image of each guess: with `recording`, for the unfinished candidates, along
+        with their points and monodromy; without, for those FOUND."""
+        cdef double jacobian[MAX_DIMENSION * MAX_DIMENSION]
+        cdef double product[MAX_DIMENSION * MAX_DIMENSION]
+        cdef int periods[LANES]
+        cdef int n = self.cohort.dimension, longest = 0, lane, step, i, j
+        cdef double *state = self.machine.inputs
+        cdef double *result = self.machine.outputs
+        cdef double influence
+        cdef Candidate *candidate
+        for lane in range(self.count):
+            candidate = &self.candidates[lane]
+            periods[lane] = candidate.period * (
+                candidate.stage < FOUND if recording else candidate.stage == FOUND)
+            longest = max(longest, periods[lane])
+            for i in range(n):
+                state[i * LANES + lane] = candidate.guess[i]
+            if recording and periods[lane]:
+                identity(candidate.monodromy, n)
+                candidate.doublings = 0
+        self.machine.pad(state, n, self.count)
+
+        for step in range(longest):
+            self.machine.run()
+            for lane in range(self.count):
+                if step >= periods[lane]:
+                    continue
+                candidate = &self.candidates[lane]
+                for i in range(n):
+                    candidate.image[i] = result[i * LANES + lane]
+                if not recording:
+                    continue
+                for i in range(n):
+                    candidate.points[step * n + i] = state[i * LANES + lane]
+                for i in range(n * n):
+                    jacobian[i] = result[(n + i) * LANES + lane]
+                multiply(jacobian, candidate.monodromy, product, n)
+                memcpy(candidate.monodromy, product, n * n * sizeof(double))
+                candidate.doublings += normalise(candidate.monodromy, n * n)
+                # A variable that is small through cancellation carries the rounding of the
+                # terms that make it, so they set its unit.
+                for i in range(n if first else 0):
+                    candidate.unit[i] = max(candidate.unit[i], fabs(state[i * LANES + lane]))
+                    for j in range(n):
+                        influence = fabs(jacobian[i * n + j] * state[j * LANES + lane])
+                        if isfinite(influence):
+                            candidate.unit[i] = max(candidate.unit[i], influence)
+            memcpy(state, result, n * LANES * sizeof(double))
+
+    cdef void size_up(self, Candidate *candidate) noexcept nogil:
+        """Note what the first lap, which is the orbit's own, has shown."""
+        cdef int n = self.cohort.dimension, i
+        candidate.absent = 0
+        for i in range(n):
+            if candidate.image[i] == 0 and vanishes(candidate, i, n, 0, 0):
+                candidate.absent |= bit(i)
+            candidate.unit[i] = self.cohort.wrap[i] or candidate.unit[i] or 1
+        cdef double miss = self.distance(candidate, candidate.image, candidate.guess)
+        candidate.exact, candidate.at_rest = miss == 0, miss <= ROUNDING
+
+    cdef void correct(self, Candidate *candidate) noexcept nogil:
+        """One Newton step."""
+        cdef double matrix[MAX_DIMENSION * MAX_DIMENSION]
+        cdef double step[MAX_DIMENSION]
+        cdef bint pinned[MAX_DIMENSION]  # zero, and staying so: it must not pick up rounding
+        cdef int n = self.cohort.dimension, i, j
+        cdef double *wrap = self.cohort.wrap
+        cdef double size = 0, x, room
+        for i in range(n):
+            pinned[i] = candidate.guess[i] == 0 == candidate.image[i]
+            step[i] = gap(candidate.image[i], candidate.guess[i], wrap[i]) / candidate.unit[i]
+        for i in range(n):
+            for j in range(n):
+                matrix[i * n + j] = i == j
+                if not (pinned[i] or pinned[j]):
+                    x = candidate.monodromy[i * n + j] * candidate.unit[j] / candidate.unit[i]
+                    matrix[i * n + j] -= ldexp(x, candidate.doublings) if candidate.doublings else x
+        cdef bint solved = solve(matrix, step, n)
+        for i in range(n):
+            size = max(size, fabs(step[i]))
+
+        if not solved or size > CONVERGED:
+            # With a multiplier of 1, or none at all, a guess that repeats is as good as it gets.
+            if self.distance(candidate, candidate.image, candidate.guess) <= ROUNDING:
+                candidate.stage = POLISHED
+                return
+        if not solved:
+            candidate.stage = REJECTED
+            return
+        if size <= CONVERGED:
+            candidate.stage = POLISHED
+        for i in range(n):
+            x = candidate.guess[i] + step[i] * candidate.unit[i]
+            if wrap[i] and not 0 <= x < wrap[i]:
+                x += wrap[i] if x < 0 else -wrap[i]
+            candidate.guess[i] = x
+            room = max(candidate.unit[i], cell(self.cohort, self.cohort.rows.peak + i,
+                                               candidate.slot)[0])
+            if fabs(gap(x, cell(self.cohort, self.cohort.rows.state + i, candidate.slot)[0],
+                        wrap[i])) > REACH * room:
+                candidate.stage = REJECTED
+
+    cdef bint simplify(self, Candidate *candidate) noexcept nogil:
+        """Reduce the period and zero the vanishing variables, once. Returns whether it changed."""
+        if candidate.simplified:
+            return False
+        candidate.simplified = True
+        cdef int n = self.cohort.dimension, period = candidate.period, shift, step, i
+        cdef bint changed = False
+        for i in range(n):
+            if candidate.guess[i] != 0 and vanishes(
+                    candidate, i, n, VANISHED * candidate.unit[i], self.cohort.wrap[i]):
+                candidate.guess[i], changed = 0, True
+        if period == 1:
+            return changed
+
+        # Near a bifurcation rounding alone can hold an orbit in a small false cycle.
+        cdef double blur = ROUNDING / fabs(self.log_radius(candidate, candidate.absent))
+        blur = min(blur, WIDEST_BLUR) if blur > CONVERGED else CONVERGED
+        for shift in range(1, period // 2 + 1):
+            if period % shift:
+                continue
+            for step in range(period - shift):
+                if not self.distance(candidate, candidate.points + step * n,
+                                     candidate.points + (step + shift) * n) <= blur:
+                    break
+            else:
+                candidate.period = shift
+                return True
+        return changed
+
+    cdef double distance(self, Candidate *candidate, double *a, double *b) noexcept nogil:
+        cdef double result = 0, part
+        cdef int i
+        for i in range(self.cohort.dimension):
+            part = fabs(gap(a[i], b[i], self.cohort.wrap[i])) / candidate.unit[i]
+            if part != part:
+                return part
+            result = max(result, part)
+        return result
+
+    cdef double log_radius(self, Candidate *candidate, uint64_t ignored) noexcept nogil:
+        """The log of the largest multiplier's modulus, leaving out the `ignored` variables."""
+        cdef double matrix[MAX_DIMENSION * MAX_DIMENSION]
+        cdef double real[MAX_DIMENSION]
+        cdef double imaginary[MAX_DIMENSION]
+        cdef int n = self.cohort.dimension, i
+        for i in range(n * n):
+            matrix[i] = 0 if ignored & (bit(i // n) | bit(i % n)) else candidate.monodromy[i]
+        eigenvalues(matrix, n, real, imaginary)
+        return simd().log(modulus(real[0], imaginary[0])) + M_LN2 * candidate.doublings
+
+
+cdef bint vanishes(Candidate *candidate, int variable, int n, double tolerance,
+                   double wrap) noexcept nogil:
+    """Whether a variable stays within `tolerance` of zero all round the cycle."""
+    cdef int step
+    for step in range(candidate.period):
+        if not fabs(gap(candidate.points[step * n + variable], 0, wrap)) <= tolerance:
+            return False
+    return True

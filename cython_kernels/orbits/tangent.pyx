@@ -1,0 +1,80 @@
+"""The tangent vector whose growth gives the maximal exponent (Benettin et al., 1980).
+
+Its length is taken with each variable in units of that variable's peak, so the estimate does not
+depend on the units of the model.
+"""
+
+from libc.math cimport M_LN2, fabs
+
+from cython_kernels.linear_algebra cimport modulus
+from cython_kernels.machine cimport LANES, simd
+from cython_kernels.orbits.cohort cimport bit, cell
+from cython_kernels.orbits.spectrum cimport generic
+
+cdef double SMALLEST_SCALE = 1e-100  # of the largest: leaves the seed room above underflow
+cdef double REVIVAL = 1e-6
+cdef double NEGLIGIBLE = 1e-3
+
+
+cdef void start_tangent(Cohort cohort, int slot) noexcept nogil:
+    cdef double *peak = cell(cohort, cohort.rows.peak, slot)
+    cdef double *scale = cell(cohort, cohort.rows.scale, slot)
+    cdef double greatest = 0
+    cdef int i
+    for i in range(cohort.dimension):
+        scale[i * LANES] = cohort.wrap[i] or peak[i * LANES]
+        greatest = max(greatest, scale[i * LANES])
+    for i in range(cohort.dimension):
+        if scale[i * LANES] == 0:
+            scale[i * LANES] = 1
+        else:
+            scale[i * LANES] = max(scale[i * LANES] / greatest, SMALLEST_SCALE)
+    cell(cohort, cohort.rows.doublings, slot)[0] = 0
+    seed_tangent(cohort, slot, cell(cohort, cohort.rows.tangent, slot))
+
+
+cdef inline bint excluded(Cohort cohort, int slot, int i) noexcept nogil:
+    return cohort.confined and cell(cohort, cohort.rows.state + i, slot)[0] == 0
+
+
+cdef void seed_tangent(Cohort cohort, int slot, double *tangent) noexcept nogil:
+    """A direction that lies in no subspace which a model is likely to leave invariant."""
+    cdef double *scale = cell(cohort, cohort.rows.scale, slot)
+    cdef int i
+    for i in range(cohort.dimension):
+        tangent[i * LANES] = 0 if excluded(cohort, slot, i) else generic(i, 0) * scale[i * LANES]
+
+
+cdef double length(Cohort cohort, int slot, unsigned long long variables) noexcept nogil:
+    cdef double *tangent = cell(cohort, cohort.rows.tangent, slot)
+    cdef double *scale = cell(cohort, cohort.rows.scale, slot)
+    cdef double total = 0
+    cdef int i
+    for i in range(cohort.dimension):
+        if variables & bit(i):
+            total = modulus(total, tangent[i * LANES] / scale[i * LANES])
+    return total
+
+
+cdef void record_growth(Cohort cohort, int slot, int edge) noexcept nogil:
+    cdef double size = length(cohort, slot, ~0ULL)
+    cohort.records[slot].growth[edge] = (
+        M_LN2 * cell(cohort, cohort.rows.doublings, slot)[0] + simd().log(size))
+
+    # A zero derivative can wipe out one component and strand the vector in an invariant
+    # subspace. It is put back in proportion to its variable, which may be in a deep dip.
+    cdef double *column
+    cdef double share
+    cdef int i
+    for i in range(cohort.dimension if 2 * edge < cohort.schedule.batches else 0):
+        column = cell(cohort, i, slot)
+        if column[cohort.rows.tangent * LANES] == 0 and not excluded(cohort, slot, i):
+            share = fabs(column[cohort.rows.state * LANES])
+            share = share / column[cohort.rows.peak * LANES] if share else 1
+            column[cohort.rows.tangent * LANES] = (
+                REVIVAL * size * share * column[cohort.rows.scale * LANES])
+
+
+cdef bint points_across(Cohort cohort, int slot, unsigned long long variables) noexcept nogil:
+    """Whether the tangent has a real share in these variables."""
+    return length(cohort, slot, variables) > NEGLIGIBLE * length(cohort, slot, ~0ULL)

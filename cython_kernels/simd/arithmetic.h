@@ -1,0 +1,41 @@
+/* Piecewise operations and shared steps. NaN always passes through, so that a comparison or a
+ * max cannot hide that an orbit has left the map's domain. */
+
+INLINE Vector or_nan(Vector result, Vector a, Vector b) {
+    return pick(EQ(a, a) & EQ(b, b), result, splat(NAN));
+}
+
+INLINE Vector truth(Mask holds, Vector a, Vector b) {
+    return or_nan(pick(holds, splat(1), splat(0)), a, b);
+}
+
+INLINE Vector v_sign(Vector x) {
+    return pick(LT(splat(0), v_abs(x)), flip(splat(1), (Bits)x), x);
+}
+
+/* The remainder with the divisor's sign, always short of the divisor. */
+INLINE Vector v_mod(Vector a, Vector b) {
+    Vector size = v_abs(b), x = flip(a, (Bits)b);
+    Vector rest = v_fma(-v_floor(x / size), size, x);
+    rest = pick(LT(rest, splat(0)), rest + size, rest); /* the quotient was rounded up */
+    rest = pick(LE(size, rest), splat(0), rest);
+    return flip(rest, (Bits)b);
+}
+
+/* What rounding took from sum = a + b (Knuth's two-sum). */
+INLINE Vector sum_error(Vector a, Vector b, Vector sum) {
+    Vector b_part = sum - a;
+    return (a - (sum - b_part)) + (b - b_part);
+}
+
+/* c[0] + c[1] x + ..., for an even count: odd and even terms form two short dependency chains. */
+INLINE Vector polynomial(Vector x, const double *c, int count) {
+    Vector square = x * x, even = splat(c[count - 2]), odd = splat(c[count - 1]);
+#pragma GCC unroll 8
+    for (int i = count - 4; i >= 0; i -= 2) {
+        even = v_fma(even, square, splat(c[i]));
+        odd = v_fma(odd, square, splat(c[i + 1]));
+    }
+    return v_fma(odd, x, even);
+}
+#define POLYNOMIAL(x, c) polynomial(x, c, sizeof c / sizeof *c)

@@ -1,0 +1,109 @@
+/* What the vector code offers to Cython: loops over the lanes of a block.
+ *
+ * A register is LANES doubles, aligned to 64 bytes. A bank is several registers in a row.
+ * `lanes` is how many of them to process, a multiple of LANE_GROUP. */
+#ifndef SCANNER_SIMD_H
+#define SCANNER_SIMD_H
+
+#include <stdint.h>
+
+enum { LANES = 128, LANE_GROUP = 32 };
+
+/* Name, operand count, and the result for operands a, b and c. */
+#define FOR_EACH_OPERATION(X)               \
+    X(copy, 1, a)                           \
+    X(neg, 1, -a)                           \
+    X(abs, 1, v_abs(a))                     \
+    X(sign, 1, v_sign(a))                   \
+    X(floor, 1, v_floor(a))                 \
+    X(sqrt, 1, v_sqrt(a))                   \
+    X(exp, 1, v_exp(a))                     \
+    X(expm1, 1, v_expm1(a))                 \
+    X(log, 1, v_log(a))                     \
+    X(log1p, 1, v_log1p(a))                 \
+    X(sin, 1, v_sin(a))                     \
+    X(cos, 1, v_cos(a))                     \
+    X(tanh, 1, v_tanh(a))                   \
+    X(log10, 1, lane_by_lane(log10, a))     \
+    X(sinh, 1, lane_by_lane(sinh, a))       \
+    X(cosh, 1, lane_by_lane(cosh, a))       \
+    X(asin, 1, lane_by_lane(asin, a))       \
+    X(acos, 1, lane_by_lane(acos, a))       \
+    X(atan, 1, lane_by_lane(atan, a))       \
+    X(asinh, 1, lane_by_lane(asinh, a))     \
+    X(acosh, 1, lane_by_lane(acosh, a))     \
+    X(atanh, 1, lane_by_lane(atanh, a))     \
+    X(add, 2, a + b)                        \
+    X(sub, 2, a - b)                        \
+    X(mul, 2, a * b)                        \
+    X(div, 2, a / b)                        \
+    X(pow, 2, v_pow(a, b))                  \
+    X(mod, 2, v_mod(a, b))                  \
+    X(min, 2, or_nan(v_min(a, b), a, b))    \
+    X(max, 2, or_nan(v_max(a, b), a, b))    \
+    X(less, 2, truth(LT(a, b), a, b))       \
+    X(less_equal, 2, truth(LE(a, b), a, b)) \
+    X(equal, 2, truth(EQ(a, b), a, b))      \
+    X(mul_add, 3, v_fma(a, b, c))           \
+    X(mul_sub, 3, v_fma(a, b, -c))          \
+    X(neg_mul_add, 3, v_fma(-a, b, c))      \
+    X(where, 3, or_nan(pick(EQ(a, splat(0)), c, b), a, a))
+
+#define AS_ENUM(name, arity, result) OP_##name,
+enum { FOR_EACH_OPERATION(AS_ENUM) OPERATION_COUNT };
+
+typedef struct {
+    const char *name;
+    int arity;
+} Operation;
+
+typedef struct {
+    int operation;
+    double *out;
+    const double *a, *b, *c;
+} Instruction;
+
+typedef struct {
+    const char *name;
+
+    void (*run)(const Instruction *code, int length, int lanes);
+
+    /* Whether a watched lane (watched != 0) is NaN, outside [low, high], or newly zero. */
+    int (*watch)(const double *state, const double *previous, const double *watched,
+                 double low, double high, int dimension, int lanes);
+
+    /* Move each lane's power of two from `tangent` into `doublings`. A zero or non-finite
+     * vector is left as it is; returns whether a watched lane has one. */
+    int (*rescale)(double *tangent, double *doublings, const double *watched,
+                   int dimension, int lanes);
+
+    /* Widen [low, high] to hold `state`. */
+    void (*widen)(const double *state, double *low, double *high, int dimension, int lanes);
+
+    void (*accumulate)(const double *state, double *total, int dimension, int lanes);
+
+    /* Where margin * distance < best, keep that distance in `best` and `step` in `when`.
+     * The distance is the largest weight * |state - mark|, the short way round for a variable
+     * whose entry in `wrap` (one double each) is not zero. */
+    void (*approach)(const double *state, const double *mark, const double *weight,
+                     const double *wrap, double margin, double step, double *best, double *when,
+                     int dimension, int lanes);
+
+    /* The vector logarithm for one number: libm's last bit differs between machines. */
+    double (*log)(double x);
+} InstructionSet;
+
+extern const Operation OPERATIONS[OPERATION_COUNT];
+extern const InstructionSet AVX512_SET, AVX2_SET, PORTABLE_SET;
+
+/* The index-th fastest set that this CPU can run, or NULL past the last. */
+const InstructionSet *supported_set(int index);
+
+/* Treat subnormals as zero on this thread; returns the mode for restore_float_mode. */
+uint64_t flush_subnormals(void);
+void restore_float_mode(uint64_t mode);
+
+/* Whether running `code` rounds any result to zero. */
+int run_underflows(const InstructionSet *set, const Instruction *code, int length, int lanes);
+
+#endif

@@ -1,0 +1,36 @@
+"""What the kernels are told: a compiled map, and how long to follow it."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from cython_kernels.tape import Tape
+
+
+@dataclass(frozen=True)
+class System:
+    """A map F of n variables. Its tapes give F with the same rounding."""
+
+    step: Tape
+    """x -> F(x)"""
+    tangent: Tape
+    """x, v -> F(x), DF(x) v"""
+    jacobian: Tape
+    """x -> F(x), DF(x) by rows, and a number that is not 0 where x lies on a kink or a jump"""
+    wrap: tuple[float, ...]
+    """Each variable's period, or 0"""
+    nonnegative: bool
+
+
+class Run(Protocol):
+    @property
+    def transient(self) -> int: ...
+    @property
+    def steps(self) -> int: ...
+    @property
+    def samples(self) -> int: ...
+    @property
+    def max_period(self) -> int: ...
+    @property
+    def escape(self) -> float: ...
+    @property
+    def early_stop(self) -> bool: ...

@@ -1,0 +1,45 @@
+"""A register program: the form in which a model reaches the kernels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cython_kernels.machine import OPERATIONS
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Tape:
+    """Instructions, each a row of operation, result register and three operand registers.
+
+    Registers are numbered parameters first, then inputs, outputs, constants and scratch.
+    `setup` runs once for a block's parameters, and `body` at every evaluation.
+    """
+
+    parameters: int
+    inputs: int
+    outputs: int
+    registers: int
+    constants: Floats
+    setup: NDArray[np.int32]
+    body: NDArray[np.int32]
+
+    def __str__(self) -> str:
+        names = [
+            *(f"p{i}" for i in range(self.parameters)),
+            *(f"in{i}" for i in range(self.inputs)),
+            *(f"out{i}" for i in range(self.outputs)),
+            *(f"{value:g}" for value in self.constants),
+        ]
+        names += [f"t{i}" for i in range(self.registers - len(names))]
+        operations = list(OPERATIONS.items())
+        lines = []
+        for title, code in (("setup", self.setup), ("body", self.body)):
+            lines.append(f"{title}:")
+            for operation, result, *operands in code.tolist():
+                name, arity = operations[operation]
+                arguments = ", ".join(names[register] for register in operands[:arity])
+                lines.append(f"  {names[result]} = {name}({arguments})")
+        return "\n".join(lines)

@@ -1,0 +1,71 @@
+"""Stability and chaos maps of discrete dynamical systems, over any grid of parameters."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scanner.equilibria.table import fixed_points
+    from scanner.errors import RunError, ScannerError, ScannerWarning
+    from scanner.files import read_toml
+    from scanner.models.loading import builtin_models, load_model
+    from scanner.models.model import Model
+    from scanner.outputs import OUTPUTS
+    from scanner.plotting.plot import plot
+    from scanner.plotting.saving import save_plot
+    from scanner.scanning.planning import Plan, plan
+    from scanner.scanning.scan import scan
+    from scanner.scanning.trajectory import orbit
+    from scanner.storage.reading import open_scan, scan_info
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `scanner --help` waits for neither xarray nor the plots.
+_HOMES = {
+    "Model": "models.model",
+    "OUTPUTS": "outputs",
+    "Plan": "scanning.planning",
+    "RunError": "errors",
+    "ScannerError": "errors",
+    "ScannerWarning": "errors",
+    "builtin_models": "models.loading",
+    "fixed_points": "equilibria.table",
+    "load_model": "models.loading",
+    "open_scan": "storage.reading",
+    "orbit": "scanning.trajectory",
+    "plan": "scanning.planning",
+    "plot": "plotting.plot",
+    "read_toml": "files",
+    "save_plot": "plotting.saving",
+    "scan": "scanning.scan",
+    "scan_info": "storage.reading",
+}
+__all__ = [
+    "OUTPUTS",
+    "Model",
+    "Plan",
+    "RunError",
+    "ScannerError",
+    "ScannerWarning",
+    "builtin_models",
+    "fixed_points",
+    "load_model",
+    "open_scan",
+    "orbit",
+    "plan",
+    "plot",
+    "read_toml",
+    "save_plot",
+    "scan",
+    "scan_info",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'scanner' has no attribute {name!r}")
+        return getattr(import_module(f"scanner.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Fixed points at given parameters, whether a model declares them or they are searched for."""

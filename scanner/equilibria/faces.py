@@ -1,0 +1,83 @@
+"""The faces on which to search: sets of variables that can persist while the rest are zero."""
+
+from collections.abc import Sequence
+
+from scanner.models.equations import Equations
+from scanner.models.factors import at_zero, cancel
+from scanner.models.graph import ONE, ZERO, Node, apply
+
+MOST_FACES = 64
+
+Face = tuple[int, ...]
+
+
+def invariant_faces(equations: Equations) -> tuple[list[Face], bool]:
+    """The faces that the map keeps, smallest first, and whether that is all of them.
+
+    If there are too many, only the smallest and the whole space are given.
+    """
+    everything = tuple(range(len(equations.state)))
+    lowest = _closure(equations, ())
+    faces, waiting = {lowest, everything}, [lowest]
+    while waiting:
+        larger = {
+            _closure(equations, (*face, i)) for face in waiting for i in everything if i not in face
+        }
+        waiting = sorted(larger - faces)
+        if len(faces) + len(waiting) > MOST_FACES + 2:
+            break
+        faces.update(waiting)
+        if len(waiting) ** 2 > 4 * MOST_FACES and len(everything) > 16:
+            break  # the next level would be far too large, and slow to count
+    return sorted(faces, key=lambda face: (len(face), face)), not waiting
+
+
+def _closure(equations: Equations, present: Face) -> Face:
+    """Add the variables that the present ones give rise to, as adults do to juveniles."""
+    while absent := [i for i in range(len(equations.state)) if i not in present]:
+        images = at_zero(
+            [equations.right_sides[i] for i in absent], [equations.state[i] for i in absent]
+        )
+        arising = [i for i, image in zip(absent, images, strict=True) if image is not ZERO]
+        if not arising:
+            break
+        present = (*present, *arising)
+    return tuple(sorted(present))
+
+
+def residuals(equations: Equations, face: Face) -> Sequence[Node]:
+    """Expressions in the face's variables that vanish at its fixed points.
+
+    Per-capita forms are used where they exist. They have no root at zero to draw Newton away,
+    and they are often nearly linear.
+    """
+    absent = [x for i, x in enumerate(equations.state) if i not in face]
+    sides = at_zero([equations.right_sides[i] for i in face], absent)
+    return [
+        _residual(side, equations.state[i], equations.wrap[i], equations.is_ode)
+        for i, side in zip(face, sides, strict=True)
+    ]
+
+
+def _residual(side: Node, variable: Node, period: float, is_ode: bool) -> Node:
+    if period and not is_ode:
+        return apply("wrap", side - variable + period / 2, period) - period / 2
+    ratio = cancel(side, variable)
+    if is_ode:
+        return ratio or side
+    if ratio is None:
+        return side - variable
+    factor, exponent = _split_exponential(ratio)
+    if exponent is ZERO:
+        return ratio - 1
+    return exponent if factor is ONE else exponent + apply("log", factor)
+
+
+def _split_exponential(node: Node, depth: int = 4) -> tuple[Node, Node]:
+    """The a and u of node = a exp(u)."""
+    if node.operation == "exp":
+        return ONE, node.operands[0]
+    if not depth or node.operation not in ("mul", "div"):
+        return node, ZERO
+    (a, u), (b, v) = (_split_exponential(operand, depth - 1) for operand in node.operands)
+    return (a * b, u + v) if node.operation == "mul" else (a / b, u - v)

@@ -1,0 +1,33 @@
+"""The fixed points at one set of parameters, as a table."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scanner.equilibria.locating import examine, locator_for
+from scanner.models.loading import ModelLike, load_model
+from scanner.models.overrides import fixed_values
+from scanner.outputs import STABILITIES
+
+
+def fixed_points(model: ModelLike, at: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """A row for each fixed point that exists: its name, state, multipliers and stability."""
+    model = load_model(model)
+    values = fixed_values(model, at)
+    parameters = np.array([[values[name] for name in model.parameters]])
+    locator = locator_for(model, parameters)
+    found = {name: array[0] for name, array in examine(locator, parameters)[0].items()}
+    rows = [
+        (label, tuple(state.tolist()), tuple(multipliers.tolist()), STABILITIES[stability])
+        for label, state, multipliers, stability in zip(
+            locator.labels,
+            found["fixed_point_state"],
+            found["multipliers"],
+            found["stability"],
+            strict=True,
+        )
+        if STABILITIES[stability] != "absent"
+    ]
+    return pd.DataFrame(rows, columns=["fixed_point", "state", "multipliers", "stability"])

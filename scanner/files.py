@@ -1,0 +1,75 @@
+"""Reads TOML files as editors really save them."""
+
+import codecs
+import re
+import tomllib
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from scanner.errors import ScannerError, located, quoted
+
+LARGEST_FILE = 10_000_000
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+HINTS = {
+    r"=\s*[-+]?\d+,\d": "write decimals with a point, not a comma",
+    r"[“”‘’„]": 'use straight quotes (")',
+    r'=\s*"[^"]*\\': "write paths with /, or in single quotes",
+    r"^\s*[^\s\"'=]*[^\x00-\x7f][^\s\"'=]*\s*=": 'put a non-ASCII name in quotes: "α" = ...',
+    r"=\s*[-+]?\.\d": "write a digit before the decimal point",
+    r"=\s*[^\s\"'\[{]": "put equations, ranges and other text in quotes",
+}
+
+
+def read_toml(path: str | PathLike[str]) -> dict[str, Any]:
+    """The tables of a model or study file."""
+    with located(path):
+        try:
+            with Path(path).open("rb") as file:
+                content = file.read(LARGEST_FILE + 1)
+        except (OSError, ValueError) as error:
+            raise ScannerError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+        if len(content) > LARGEST_FILE:
+            raise ScannerError(f"is over {LARGEST_FILE:,} bytes, too large for a model or study")
+        text, guessed = _decode(content)
+        tables = _parse(re.sub(r"\r\n?", "\n", text).replace("\xa0", " "))
+        # A wrong guess does no harm in a comment, but would change a name or a path.
+        if guessed and not repr(tables).isascii():
+            raise ScannerError("has accented text in an unknown encoding; save it as UTF-8")
+        return tables
+
+
+def _decode(content: bytes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
+    encoding = next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        return content.decode(encoding or "utf-8"), False
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace"), True
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ScannerError("is not valid TOML: it is nested too deeply") from None
+    except ValueError as error:
+        message = f"is not valid TOML: {error}"
+        if place := re.search(r"at line (\d+)|end of document", str(error)):
+            line = text.split("\n")[int(place[1] or 0) - 1]
+            message += f" in {quoted(line.strip())}"
+            hints = [hint for pattern, hint in HINTS.items() if re.search(pattern, line[:500])]
+            if hints and "overwrite" not in str(error):
+                message += f"; {hints[0]}"
+        raise ScannerError(message) from None

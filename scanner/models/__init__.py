@@ -1,0 +1,1 @@
+"""From equations to tapes: tokens, parse, graph, schemes, derivatives, assemble."""

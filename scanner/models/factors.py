@@ -1,0 +1,82 @@
+"""Cancels a variable out of an expression, to get per-capita rates that are defined at zero."""
+
+from scanner.models.derivatives import directional
+from scanner.models.graph import ONE, ZERO, Node, apply, substitute, walk
+
+
+def cancel(expression: Node, variable: Node) -> Node | None:
+    """expression / variable, if the variable is a factor of every term."""
+    return _quotients(expression, variable).get(expression)
+
+
+def per_capita(expression: Node, variable: Node) -> Node:
+    """expression / variable, cancelling where possible and taking the limit at 0 elsewhere."""
+    quotients = _quotients(expression, variable)
+
+    def terms(node: Node) -> tuple[Node, ...]:
+        splits = node.operation in ("add", "sub", "neg") and node not in quotients
+        return node.operands if splits else ()
+
+    # What does not cancel is divided as a whole: its terms may vanish only together.
+    parts: dict[Node, tuple[Node, Node]] = {}
+    for node in walk([expression], terms):
+        if terms(node):
+            cancelled, rest = zip(*(parts[term] for term in node.operands), strict=True)
+            parts[node] = (apply(node.operation, *cancelled), apply(node.operation, *rest))
+        else:
+            parts[node] = (quotients[node], ZERO) if node in quotients else (ZERO, node)
+    quotient, remainder = parts[expression]
+    if remainder is ZERO:
+        return quotient
+
+    # l'Hôpital's rule, for a factor that is hidden as in Ivlev's 1 - exp(-a x).
+    (remainder,) = substitute([remainder], _exact_near_zero(remainder))
+    (slope,) = directional([remainder], {variable: ONE})
+    both_vanish = apply("equal", variable, 0) * apply("equal", remainder, 0)
+    return quotient + apply("where", both_vanish, slope, remainder / variable)
+
+
+def at_zero(expressions: list[Node], variables: list[Node]) -> list[Node]:
+    """The expressions with some populations set to zero. Exponents and caps count as positive."""
+
+    def build(operation: str, *operands: Node) -> Node:
+        vanishes = (operation in ("pow", "wrap", "mod") and operands[0] is ZERO) or (
+            operation == "min" and ZERO in operands
+        )
+        return ZERO if vanishes else apply(operation, *operands)
+
+    return substitute(expressions, dict.fromkeys(variables, ZERO), build)
+
+
+def _quotients(expression: Node, variable: Node) -> dict[Node, Node]:
+    found = {variable: ONE, ZERO: ZERO}
+    for node in walk([expression]):
+        if not node.operands:
+            continue
+        a, b = node.operands[0], node.operands[-1]
+        match node.operation:
+            case "add" | "sub" | "neg" if a in found and b in found:
+                found[node] = apply(node.operation, *(found[term] for term in node.operands))
+            case "mul" | "div" if a in found:
+                found[node] = apply(node.operation, found[a], b)
+            case "mul" if b in found:
+                found[node] = a * found[b]
+            case "pow" if a in found:
+                found[node] = found[a] * a ** (b - 1)
+            case "where" if node.operands[1] in found and b in found:
+                found[node] = apply("where", a, found[node.operands[1]], found[b])
+    return found
+
+
+def _exact_near_zero(expression: Node) -> dict[Node, Node]:
+    """1 - exp(u) and log(1 + u) round to 0 for small u, and the quotient with them."""
+    better = {}
+    for node in walk([expression]):
+        match node.operation, node.operands:
+            case "sub", (Node(value=1), Node("exp", (u,))):
+                better[node] = -apply("expm1", u)
+            case "sub", (Node("exp", (u,)), Node(value=1)):
+                better[node] = apply("expm1", u)
+            case "log", (Node("add", (Node(value=1), u) | (u, Node(value=1))),):
+                better[node] = apply("log1p", u)
+    return better

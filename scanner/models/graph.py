@@ -1,0 +1,162 @@
+"""The expression graph. Equal expressions are one node, so shared work is done once.
+
+Nodes simplify only in ways that leave rounding alone: signs move outward, zeros and ones drop
+out, and arithmetic on two constants is done at once.
+"""
+
+from __future__ import annotations
+
+import operator
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True, weakref_slot=True)
+class Node:
+    operation: str
+    operands: tuple[Node, ...] = ()
+    value: float | None = None  # of a constant
+    name: str = ""  # of a symbol
+
+    def __neg__(self) -> Node:
+        return apply("neg", self)
+
+    def __add__(self, other: Node | float) -> Node:
+        return apply("add", self, other)
+
+    def __sub__(self, other: Node | float) -> Node:
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: float) -> Node:
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Node | float) -> Node:
+        return apply("mul", self, other)
+
+    def __truediv__(self, other: Node | float) -> Node:
+        return apply("div", self, other)
+
+    def __pow__(self, other: Node | float) -> Node:
+        return apply("pow", self, other)
+
+
+_nodes: WeakValueDictionary[object, Node] = WeakValueDictionary()
+_lock = threading.Lock()
+
+
+def _shared(node: Node) -> Node:
+    key = (node.operation, *map(id, node.operands), repr(node.value), node.name)
+    with _lock:
+        return _nodes.setdefault(key, node)
+
+
+def constant(value: float) -> Node:
+    return _shared(Node("constant", value=float(value) + 0.0))  # -0.0 + 0.0 is 0.0
+
+
+def symbol(name: str) -> Node:
+    return _shared(Node("symbol", name=name))
+
+
+ZERO, ONE = constant(0), constant(1)
+
+LONGEST_PRODUCT = 16  # whole powers up to this are multiplied out
+ARITHMETIC = {"add": operator.add, "sub": operator.sub, "mul": operator.mul}
+ARITHMETIC |= {"div": operator.truediv, "neg": operator.neg}
+ONE_AT_ZERO = {"exp", "cos", "cosh"}
+ZERO_AT_ZERO = {"abs", "sign", "floor", "sqrt", "expm1", "log1p", "sin", "tanh", "sinh"}
+ZERO_AT_ZERO |= {"asin", "atan", "asinh", "atanh", "min", "max"}
+
+
+def apply(operation: str, *arguments: Node | float) -> Node:
+    operands = tuple(a if isinstance(a, Node) else constant(a) for a in arguments)
+    return _simplified(operation, operands) or _shared(Node(operation, operands))
+
+
+def _simplified(operation: str, operands: tuple[Node, ...]) -> Node | None:
+    if operation == "mul" and ZERO in operands:
+        return ZERO
+    if operation in ARITHMETIC and all(node.value is not None for node in operands):
+        with np.errstate(all="ignore"):
+            return constant(ARITHMETIC[operation](*(np.float64(node.value) for node in operands)))
+    if set(operands) == {ZERO} and operation in ONE_AT_ZERO | ZERO_AT_ZERO:
+        return ONE if operation in ONE_AT_ZERO else ZERO
+
+    a, b = operands[0], operands[-1]
+    match operation:
+        case "neg" if a.operation == "neg":
+            return a.operands[0]
+        case "add" | "sub" if b is ZERO:
+            return a
+        case "add" | "sub" if a is ZERO:
+            return b if operation == "add" else -b
+        case "add" | "sub" if b.operation == "neg":
+            return apply("sub" if operation == "add" else "add", a, -b)
+        case "add" | "sub" if a.operation == "neg":
+            return b - -a if operation == "add" else -(-a + b)
+        case "mul" | "div" if b is ONE or a is ZERO:
+            return a
+        case "mul" if a is ONE:
+            return b
+        case "mul" | "div" if a.operation == "neg" or a.value == -1:
+            return -apply(operation, -a, b)
+        case "mul" | "div" if b.operation == "neg" or b.value == -1:
+            return -apply(operation, a, -b)
+        case "where" if operands[1] is b is ZERO:
+            return ZERO
+        case "pow" if b.value is not None:
+            return _constant_power(a, b.value)
+    return None
+
+
+def _constant_power(base: Node, exponent: float) -> Node | None:
+    if exponent == 0.5:
+        return apply("sqrt", base)
+    if not (exponent.is_integer() and abs(exponent) <= LONGEST_PRODUCT):
+        return None
+    if exponent < 0:
+        return ONE / base**-exponent
+    if exponent == 0:
+        return ONE
+    half = base ** (exponent // 2)
+    return half * half * base if exponent % 2 else half * half
+
+
+def walk(
+    roots: Iterable[Node], operands: Callable[[Node], Sequence[Node]] = lambda node: node.operands
+) -> list[Node]:
+    """Every node under the roots, each after its operands. A long sum is too deep to recurse."""
+    order: dict[Node, None] = {}
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order[node] = None
+        elif node not in order:
+            stack.append((node, True))
+            stack.extend((operand, False) for operand in reversed(operands(node)))
+    return list(order)
+
+
+def depending_on(symbols: Iterable[Node], roots: Iterable[Node]) -> set[Node]:
+    """The symbols, and the nodes under the roots that change with them."""
+    varying = set(symbols)
+    for node in walk(roots):
+        if not varying.isdisjoint(node.operands):
+            varying.add(node)
+    return varying
+
+
+def substitute(
+    roots: Sequence[Node], replacements: Mapping[Node, Node], build: Callable[..., Node] = apply
+) -> list[Node]:
+    rebuilt = dict(replacements)
+    for node in walk(roots):
+        if node not in rebuilt and any(operand in rebuilt for operand in node.operands):
+            operands = (rebuilt.get(operand, operand) for operand in node.operands)
+            rebuilt[node] = build(node.operation, *operands)
+    return [rebuilt.get(root, root) for root in roots]

@@ -1,0 +1,59 @@
+"""Finds a model from whatever names it: a built-in's name, a file or a dataset."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from scanner.errors import ScannerError, located, quoted, suggestion
+from scanner.files import read_toml
+from scanner.models.model import Model
+
+CATALOGUE = Path(__file__).parent / "catalogue"
+
+ModelLike = Model | str | PathLike[str]
+
+
+def builtin_models() -> list[str]:
+    return sorted(path.stem for path in CATALOGUE.glob("*.toml"))
+
+
+def load_model(source: Any) -> Model:
+    """A model from a built-in's name, a model file's path, or a dataset that `scan` made."""
+    if isinstance(source, Model):
+        return source
+    if isinstance(getattr(source, "attrs", None), Mapping):
+        return _from_attributes(source.attrs)
+    if not isinstance(source, str | PathLike):
+        raise ScannerError(f"expected a Model, a built-in name or a path, not {quoted(source)}")
+    if source in builtin_models():
+        return _builtin(source)
+    path = Path(source)
+    if isinstance(source, str) and source.replace("-", "_").isidentifier():
+        if len(source) > 100 or not path.is_file():
+            raise ScannerError(
+                f"unknown model {quoted(source)}; {suggestion(source, builtin_models())}"
+            )
+    return _from_file(path)
+
+
+@cache
+def _builtin(name: str) -> Model:
+    return _from_file(CATALOGUE / f"{name}.toml")
+
+
+def _from_file(path: Path) -> Model:
+    fields = read_toml(path)
+    with located(path):
+        return Model.from_dict({"name": path.stem} | fields)
+
+
+def _from_attributes(attributes: Mapping[str, Any]) -> Model:
+    try:
+        fields = json.loads(attributes["model"])
+    except (KeyError, TypeError, ValueError, RecursionError):
+        raise ScannerError("this dataset has no model in its attributes") from None
+    with located("the dataset's model"):
+        return Model.from_dict(fields)

@@ -1,0 +1,99 @@
+"""Checks the numbers, text and tables that users pass in, in Python or from a file."""
+
+import math
+import re
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from cython_kernels.machine import evaluate, instruction_set
+from scanner.errors import ScannerError, quoted
+from scanner.models.assemble import assemble
+from scanner.models.parse import parse
+
+
+def require_kernels() -> str:
+    """The vector path in use."""
+    try:
+        return instruction_set()
+    except ValueError as error:
+        raise ScannerError(str(error)) from None
+
+
+def _is_sympy(value: object) -> bool:
+    return any(kind.__module__.startswith("sympy.core") for kind in type(value).__mro__)
+
+
+def expression_text(value: object) -> str:
+    if isinstance(value, str):
+        return str(value)
+    if _is_sympy(value):
+        from scanner.models.sympy_text import sympy_text  # sympy is not a dependency
+
+        return sympy_text(value)
+    if isinstance(value, Real):
+        return repr(number(value))
+    raise ScannerError(f"expected an expression as text, not {quoted(value)}")
+
+
+def number(value: object) -> float:
+    """A finite number, which may come as text: "0.5", "8/3" or "2*pi"."""
+    if getattr(value, "shape", None) == () and hasattr(value, "item"):
+        value = value.item()
+    if _is_sympy(value):
+        value = expression_text(value)
+    if isinstance(value, str):
+        result = _read_number(value)
+    elif isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+    else:
+        raise ScannerError(f"expected a number, not {quoted(value)}")
+    if not math.isfinite(result):
+        raise ScannerError(f"{quoted(value)} is not a finite number")
+    return result
+
+
+def _read_number(text: str) -> float:
+    if re.fullmatch(r"\s*[-+]?(nan|inf|infinity)\s*", text, re.IGNORECASE):
+        return float(text)
+    node = parse(text, {})
+    if node.value is not None:
+        return node.value
+    require_kernels()
+    return float(evaluate(assemble([node], [], []), np.empty((1, 0)), np.empty((1, 0)))[0, 0])
+
+
+def whole_number(value: object, least: int, most: int) -> int:
+    result = value if isinstance(value, Integral) and not isinstance(value, bool) else number(value)
+    if result != int(result) or not least <= int(result) <= most:
+        raise ScannerError(f"expected a whole number from {least} to {most:,}, not {quoted(value)}")
+    return int(result)
+
+
+def flag(value: object) -> bool:
+    if isinstance(value, str) and value.strip().lower() in ("true", "false"):
+        return value.strip().lower() == "true"
+    if not isinstance(value, bool | np.bool_):
+        raise ScannerError(f"expected true or false, not {quoted(value)}")
+    return bool(value)
+
+
+def table(value: object) -> dict[str, Any]:
+    """A mapping with names for keys; None is an empty one."""
+    if value is None:
+        return {}
+    if not isinstance(value, Mapping):
+        raise ScannerError(f"expected a table of names and values, not {quoted(value)}")
+    for key in value:
+        if not (isinstance(key, str) or _is_sympy(key)):
+            raise ScannerError(f"expected a name, not {quoted(key)}")
+    return {str(key): entry for key, entry in value.items()}
+
+
+def is_list(value: object) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0

@@ -1,0 +1,74 @@
+"""Every variable that a scan can give, declared once for the dataset, the store and the help."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+REGIMES = (
+    *("not_computed", "fixed_point", "periodic", "quasiperiodic", "chaotic", "unresolved"),
+    *("collapsed", "diverged", "negative", "undefined"),
+)
+STABILITIES = ("not_computed", "absent", "sink", "saddle", "source", "nonhyperbolic", "singular")
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    meaning: str
+    kernel: Literal["orbits", "fixed_points"] = "orbits"
+    dimensions: tuple[str, ...] = ()
+    """Those that follow the scanned axes"""
+    dtype: str = "float64"
+    fill: complex = math.nan
+    """What a point holds until it is computed"""
+    flags: tuple[str, ...] = ()
+
+    @property
+    def attributes(self) -> dict[str, object]:
+        flags = {"flag_values": list(range(len(self.flags))), "flag_meanings": " ".join(self.flags)}
+        return {"long_name": self.meaning, **(flags if self.flags else {})}
+
+
+OUTPUTS = {
+    output.name: output
+    for output in (
+        Output("lyapunov", "maximal Lyapunov exponent, natural log per step"),
+        Output("lyapunov_error", "standard error of the maximal exponent; 0 where it is exact"),
+        Output("regime", "what the orbit does in the long run", dtype="uint8", fill=0, flags=REGIMES),
+        Output("period", "least period; 0 where there is none", dtype="int32", fill=-1),
+        Output("extinct", "whether the variable tends to zero", "orbits", ("variable",), "bool", False),
+        Output(
+            "stability",
+            "class of the fixed point",
+            "fixed_points",
+            ("fixed_point",),
+            dtype="uint8",
+            fill=0,
+            flags=STABILITIES,
+        ),
+        Output(
+            "fixed_point_state",
+            "where the fixed point lies",
+            "fixed_points",
+            ("fixed_point", "variable"),
+        ),
+        Output(
+            "multipliers",
+            "eigenvalues of the Jacobian at the fixed point, by falling modulus",
+            "fixed_points",
+            ("fixed_point", "multiplier"),
+            dtype="complex128",
+            fill=complex(math.nan, math.nan),
+        ),
+        Output("spectrum", "all Lyapunov exponents, falling", dimensions=("exponent",)),
+        Output("orbit", "the last states of the orbit", dimensions=("sample", "variable")),
+        Output("minimum", "least value over the attractor", dimensions=("variable",)),
+        Output("maximum", "greatest value over the attractor", dimensions=("variable",)),
+        Output("mean", "average over the attractor", dimensions=("variable",)),
+    )
+}
+DEFAULT_OUTPUTS = tuple(OUTPUTS)[:6]
+
+RESERVED_NAMES = {*OUTPUTS, "trajectory", "receipts"} | {
+    dimension for output in OUTPUTS.values() for dimension in output.dimensions
+}

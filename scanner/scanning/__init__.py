@@ -1,0 +1,1 @@
+"""From a grid to a dataset: ranges, grid, settings, planning, chunks, execution."""

@@ -1,0 +1,129 @@
+"""Runs chunks on a dask.distributed cluster."""
+
+from __future__ import annotations
+
+import time
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
+from typing import TYPE_CHECKING, Any
+
+from distributed import Client, KilledWorker, as_completed
+
+import scanner
+from scanner.errors import RunError, ScannerError, quoted
+from scanner.scanning.engines import Chunks
+from scanner.scanning.grid import Grid
+from scanner.scanning.job import Job, Receipt
+
+if TYPE_CHECKING:
+    from scanner.storage.stored import StoredScan
+
+IN_FLIGHT_PER_THREAD = 3
+FEWEST_IN_FLIGHT = 64  # enough of a queue for an adaptive cluster to grow
+MOST_LOSSES = 3  # each after dask's own retries
+CONNECT_SECONDS = 10
+
+
+@contextmanager
+def connected(client: Any) -> Iterator[Cluster]:
+    """A checked cluster, from a client or a scheduler's address."""
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            try:
+                client = Client(client, timeout=CONNECT_SECONDS, set_as_default=False)
+            except (OSError, ValueError, TypeError, RuntimeError) as error:
+                raise ScannerError(f"no scheduler answers at {quoted(client)}: {error}") from None
+            stack.callback(client.close, timeout=1)
+        if not isinstance(client, Client):
+            raise ScannerError(f"client: expected a dask Client or an address, not {quoted(client)}")
+        if client.status != "running":
+            raise ScannerError(f"client: this Client is {client.status}")
+        cluster = Cluster(client)
+        cluster.check_versions()
+        yield cluster
+
+
+class Cluster:
+    def __init__(self, client: Client) -> None:
+        self.client = client
+
+    def check_versions(self) -> None:
+        def installed() -> str:  # nested, so that it travels whole to a worker without us
+            return str(__import__("scanner").__version__)
+
+        for worker, version in self.client.run(installed, on_error="return").items():
+            if version != scanner.__version__ and not isinstance(version, OSError):
+                found = f"version {version}" if isinstance(version, str) else "no working copy"
+                raise ScannerError(
+                    f"worker {worker} has {found} of orbit-scanner, and this is "
+                    f"{scanner.__version__}; install the same version everywhere"
+                )
+
+    def check_store(self, stored: StoredScan) -> None:
+        with stored.beacon() as key:
+            answers = self.client.run(stored.location.has, key, on_error="return")
+        for worker, seen in answers.items():
+            if seen is not True and not isinstance(seen, OSError):  # that worker has just died
+                raise ScannerError(
+                    f"worker {worker} cannot see {stored.location}; put the store on a file "
+                    "system that all workers share, or in object storage"
+                )
+
+    def run(self, job: Job, chunks: Chunks, receive: Callable[[Receipt], None]) -> None:
+        prefix = f"scan-{uuid.uuid4().hex}"
+        pending: dict[Any, tuple[int, Grid]] = {}
+        losses: Counter[int] = Counter()
+        finishing = as_completed(loop=self.client.loop)
+        limit, counted = 0, -float("inf")
+
+        def submit(index: int, chunk: Grid) -> None:
+            key = (prefix, index, losses[index])
+            future = self.client.submit(job, index, chunk, key=key)
+            pending[future] = index, chunk
+            finishing.add(future)
+
+        try:
+            while True:
+                if time.monotonic() - counted > 5:  # workers come and go
+                    threads = sum(self.client.nthreads().values())
+                    limit = max(FEWEST_IN_FLIGHT, IN_FLIGHT_PER_THREAD * threads)
+                    counted = time.monotonic()
+                for index, chunk in islice(chunks, max(0, limit - len(pending))):
+                    submit(index, chunk)
+                if not pending:
+                    return
+                batch = finishing.next_batch()
+                sound = [future for future in batch if future.status == "finished"]
+                for receipt in self.client.gather(sound):
+                    receive(receipt)
+                for future in batch:
+                    index, chunk = pending.pop(future)
+                    if future not in sound and self._was_lost(future, index, losses, receive):
+                        submit(index, chunk)
+        except (CancelledError, OSError) as error:
+            raise RunError(f"the connection to the cluster was lost: {quoted(error)}") from error
+        finally:
+            for future in pending:  # releasing cancels them without waiting for the scheduler
+                with suppress(Exception):
+                    future.release()
+
+    @staticmethod
+    def _was_lost(
+        future: Any, index: int, losses: Counter[int], receive: Callable[[Receipt], None]
+    ) -> bool:
+        """dask gives up on a task whose workers keep dying, but pre-emption is no fault of ours."""
+        try:
+            receive(future.result())
+        except KilledWorker as error:
+            losses[index] += 1
+            if losses[index] > MOST_LOSSES:
+                raise RunError(
+                    f"workers keep dying on chunk {index}; if they run out of memory, use smaller "
+                    "chunks"
+                ) from error
+            return True
+        return False

@@ -1,0 +1,80 @@
+"""Hands chunks to dask: to threads here, or to a cluster."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING, Any, Protocol
+
+import dask.config
+import dask.system
+import dask.threaded
+
+from scanner.errors import located
+from scanner.models.values import whole_number
+from scanner.scanning.grid import Grid
+from scanner.scanning.job import Job, Receipt
+
+if TYPE_CHECKING:
+    from scanner.storage.stored import StoredScan
+
+Chunks = Iterator[tuple[int, Grid]]
+
+SERIAL = ("sync", "synchronous", "single-threaded")
+CHUNKS_PER_THREAD = 128  # in one graph: memory is bounded, and threads idle only at its end
+
+
+class Engine(Protocol):
+    def check_store(self, stored: StoredScan) -> None:
+        """Raise unless every worker can see the store."""
+
+    def run(self, job: Job, chunks: Chunks, receive: Callable[[Receipt], None]) -> None:
+        """Do the job on every chunk, calling `receive` on this thread as each one ends."""
+
+
+def engine_for(client: Any, workers: object) -> AbstractContextManager[Engine]:
+    if workers is not None:
+        with located("workers"):
+            workers = whole_number(workers, 1, 4096)
+    if client is None and workers is None:
+        client = _active_client()
+    if client is not None:
+        from scanner.scanning.cluster import connected
+
+        return connected(client)
+    if workers is None and dask.config.get("scheduler", None) in SERIAL:
+        workers = 1
+    return nullcontext(Threads(workers or dask.config.get("num_workers", 0) or dask.system.CPU_COUNT))
+
+
+def _active_client() -> Any:
+    if "distributed" not in sys.modules:
+        return None
+    from dask.base import get_scheduler
+
+    return getattr(get_scheduler(), "__self__", None)
+
+
+class Threads:
+    def __init__(self, count: int) -> None:
+        self.count = count
+
+    def check_store(self, stored: StoredScan) -> None:
+        pass
+
+    def run(self, job: Job, chunks: Chunks, receive: Callable[[Receipt], None]) -> None:
+        def after_task(key: object, receipt: Receipt, *_: object) -> None:
+            receive(receipt)
+
+        callbacks = [(None, None, None, after_task, None)]
+        with ThreadPoolExecutor(self.count, thread_name_prefix="scanner") as pool:
+            try:
+                while batch := list(islice(chunks, CHUNKS_PER_THREAD * self.count)):
+                    graph = {("chunk", index): (partial(job, index, chunk),) for index, chunk in batch}
+                    dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks)
+            finally:
+                job.stop[0] = 1  # or leaving the pool would wait out a long chunk

@@ -1,0 +1,76 @@
+"""What a worker does with one chunk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+import scanner
+from cython_kernels.orbits.follow import follow_orbits
+from cython_kernels.system import System
+from scanner.equilibria.locating import Locator, examine
+from scanner.errors import RunError
+from scanner.scanning.grid import Grid
+from scanner.scanning.settings import Settings
+from scanner.storage.layout import Arrays
+
+if TYPE_CHECKING:
+    from scanner.storage.writing import ChunkWriter
+
+
+@dataclass
+class Receipt:
+    index: int
+    unlabelled: int
+    """Points with a fixed point that the dataset has no label for"""
+    arrays: Arrays
+    """The results, unless they went to a store"""
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs apart from the chunk's own axes: a few small arrays."""
+
+    system: System
+    parameters: tuple[str, ...]
+    variables: tuple[str, ...]
+    settings: Settings
+    locator: Locator | None
+    writer: ChunkWriter | None = None
+    version: str = scanner.__version__
+    stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
+    """Set to 1 to end the kernels that are running in this process"""
+
+    def __call__(self, index: int, chunk: Grid) -> Receipt:
+        if self.version != scanner.__version__:  # a worker may join after the opening check
+            raise RunError(f"a worker has orbit-scanner {scanner.__version__}, not {self.version}")
+        arrays, unlabelled = self.compute(chunk)
+        if self.writer is None:
+            return Receipt(index, unlabelled, arrays)
+        self.writer.write(index, arrays)
+        return Receipt(index, unlabelled, {})
+
+    def compute(self, chunk: Grid) -> tuple[Arrays, int]:
+        arrays: Arrays = {}
+        unlabelled = 0
+        if names := self.settings.from_kernel("orbits"):
+            parameters, initial = chunk.rows(self.parameters), chunk.rows(self.variables)
+            found = follow_orbits(self.system, self.settings, parameters, initial, names, self.stop)
+            arrays |= {name: found[name].reshape(chunk.shape + found[name].shape[1:]) for name in names}
+        if self.locator:
+            distinct = chunk.along(self.parameters)  # initial values make no difference
+            found, unlabelled = examine(self.locator, distinct.rows(self.parameters), self.stop)
+            for name in self.settings.from_kernel("fixed_points"):
+                cell = found[name].shape[1:]
+                arrays[name] = np.broadcast_to(
+                    found[name].reshape(distinct.shape + cell), chunk.shape + cell
+                )
+        return {name: _one_nan(values) for name, values in arrays.items()}, unlabelled
+
+
+def _one_nan(values: NDArray[np.generic]) -> NDArray[np.generic]:
+    """CPUs differ in the sign that they give NaN, and stores are compared by their bits."""
+    return np.where(np.isnan(values), np.nan, values) if values.dtype.kind == "f" else values

@@ -1,0 +1,163 @@
+"""Checks what a user asks for, and works out the scan before anything is computed or written."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import scanner
+from scanner.equilibria.locating import Locator, locator_for
+from scanner.models.loading import ModelLike, load_model
+from scanner.models.model import Model
+from scanner.outputs import OUTPUTS
+from scanner.scanning.chunking import chunk_shape
+from scanner.scanning.grid import Grid
+from scanner.scanning.job import Job
+from scanner.scanning.progress import Progress
+from scanner.scanning.ranges import describe
+from scanner.scanning.running import run_scan
+from scanner.scanning.settings import Settings
+from scanner.storage.layout import FORMAT_VERSION, Layout, Tiling, bytes_per_point
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """A checked scan that has not run yet. Printing it shows the grid as it was understood."""
+
+    model: Model
+    _grid: Grid
+    _layout: Layout
+    _job: Job
+
+    @property
+    def points(self) -> int:
+        return self._grid.size
+
+    @property
+    def chunks(self) -> int:
+        return self._layout.tiling.count
+
+    @property
+    def bytes(self) -> int:
+        """The size of the results, before compression."""
+        return self.points * bytes_per_point(self._layout.outputs, self._layout.labels)
+
+    def core_seconds(self) -> float:
+        """An estimate of the time on one core, from a sample of the grid."""
+        settings = self._job.settings
+        total = settings.transient + settings.steps
+        share = min(1.0, 50_000 / total) if settings.from_kernel("orbits") else 1.0
+        steps = max(1, round(settings.steps * share))
+        shortened = replace(
+            settings,
+            transient=round(settings.transient * share),
+            steps=steps,
+            samples=min(settings.samples, steps),
+        )
+        sample = self._grid.thinned(1024)
+        start = time.perf_counter()
+        replace(self._job, settings=shortened).compute(sample)
+        return (time.perf_counter() - start) * self.points / sample.size / share
+
+    def run(
+        self,
+        store: str | PathLike[str] | None = None,
+        *,
+        client: Any = None,
+        workers: int | None = None,
+        overwrite: bool = False,
+        verify: bool = False,
+        storage_options: Mapping[str, Any] | None = None,
+        progress: Progress = None,
+    ) -> xr.Dataset:
+        """Compute it. The arguments are those of `scan`."""
+        return run_scan(
+            self._job,
+            self._grid,
+            self._layout,
+            store=store,
+            client=client,
+            workers=workers,
+            overwrite=overwrite,
+            verify=verify,
+            storage_options=storage_options,
+            progress=progress,
+        )
+
+    def __repr__(self) -> str:
+        settings = self._job.settings
+        shape = " x ".join(map(str, self._layout.tiling.chunk))
+        lines = [
+            f"model    {self.model.name}",
+            *(f"over     {name} = {describe(values)}" for name, values in self._grid.axes.items()),
+            "at       " + ", ".join(f"{k} = {v:.10g}" for k, v in self._grid.fixed.items()),
+            f"steps    {settings.transient:,} transient + {settings.steps:,}",
+            f"outputs  {', '.join(settings.outputs)}",
+            f"grid     {self.points:,} points in {self.chunks:,} chunks of {shape}",
+        ]
+        return "\n".join(lines)
+
+
+def plan(
+    model: ModelLike,
+    over: Mapping[str, Any],
+    at: Mapping[str, Any] | None = None,
+    *,
+    outputs: Iterable[str] | None = None,
+    transient: int = 2000,
+    steps: int = 8000,
+    samples: int | None = None,
+    max_period: int = 64,
+    escape: float = 1e20,
+    early_stop: bool = True,
+    chunks: Mapping[str, int] | None = None,
+) -> Plan:
+    """The first half of `scan`, with the same arguments: check them, and compute nothing."""
+    model = load_model(model)
+    grid = Grid.of(model, over, at)
+    settings = Settings.of(outputs, transient, steps, samples, max_period, escape, early_stop)
+    locator = _locator(model, grid) if settings.from_kernel("fixed_points") else None
+
+    size, total = len(model.variables), settings.transient + settings.steps
+    coordinates = {
+        "fixed_point": lambda: np.array(locator.labels if locator else (), dtype=object),
+        "variable": lambda: np.array(model.variables, dtype=object),
+        "multiplier": lambda: np.arange(size),
+        "exponent": lambda: np.arange(size),
+        "sample": lambda: np.arange(settings.samples),
+    }
+    labels = {
+        dimension: coordinates[dimension]()
+        for name in settings.outputs
+        for dimension in OUTPUTS[name].dimensions
+    }
+    chunk = chunk_shape(grid, chunks, total, max(1, bytes_per_point(settings.outputs, labels)))
+    attributes = {
+        "format_version": FORMAT_VERSION,
+        "scanner_version": scanner.__version__,
+        "model": json.dumps(model.to_dict(), ensure_ascii=False),
+        "over": json.dumps(list(grid.axes), ensure_ascii=False),
+        "at": json.dumps(grid.fixed, ensure_ascii=False),
+        "settings": json.dumps(asdict(settings)),
+    }
+    layout = Layout(grid.axes, labels, settings.outputs, Tiling(grid.shape, chunk), attributes)
+    job = Job(model._graph.system, tuple(model.parameters), model.variables, settings, locator)
+    return Plan(model, grid, layout, job)
+
+
+def _locator(model: Model, grid: Grid) -> Locator:
+    names = list(model.parameters)
+    # Formulas are tried between the grid's values: on them, a sound one may sit on a pole.
+    if model.fixed_points:
+        return locator_for(model, grid.sample(names, 256, between=True))
+    count = max(64, 8192 // max(2, len(model.variables)) ** 2)
+    return locator_for(model, grid.along(names).sample(names, count))

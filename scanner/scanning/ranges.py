@@ -1,0 +1,137 @@
+"""The values along one axis, from a range such as "1..3:512" or from a list."""
+
+import math
+import re
+
+import numpy as np
+
+from cython_kernels.tape import Floats
+from scanner.errors import ScannerError, located, quoted
+from scanner.models.values import is_list, number, whole_number
+
+DEFAULT_COUNT = 256
+LONGEST_AXIS = 100_000_000
+
+
+def axis_values(given: object) -> Floats:
+    values = value_list(given)
+    distinct, counts = np.unique(values, return_counts=True)
+    if len(distinct) < len(values):
+        hint = "; if a comma is a decimal point, write a point" if is_list(given) else ""
+        raise ScannerError(f"the value {distinct[counts.argmax()]:g} appears twice{hint}")
+    return values
+
+
+def value_list(given: object) -> Floats:
+    if isinstance(given, str):
+        return _from_text(given.strip())
+    if not is_list(given):
+        return np.array([number(given)])
+    if isinstance(given, list | tuple):
+        values = np.array([number(entry) for entry in given])
+    else:
+        values = np.asarray(given)
+    if values.ndim != 1 or values.dtype.kind not in "iuf":
+        raise ScannerError(f"expected a range or a flat list of real numbers, not {quoted(given)}")
+    if not len(values):
+        raise ScannerError("the range is empty")
+    if not np.isfinite(values).all():
+        raise ScannerError(f"{values[~np.isfinite(values)][0]} is not a finite number")
+    return values.astype(float)
+
+
+def interval(given: object) -> tuple[float, float]:
+    """The lowest and the highest value of a range or a pair."""
+    values = value_list(given)
+    if values.min() == values.max():
+        raise ScannerError(f"the range {quoted(given)} is empty; give two different ends")
+    return float(values.min()), float(values.max())
+
+
+def describe(values: Floats) -> str:
+    """An axis as a user would write it."""
+    if len(values) > 4:
+        ends = f"{values[0]:.10g}..{values[-1]:.10g}:{len(values)}"
+        if _even(values):
+            return ends
+        if is_geometric(values):
+            return f"{ends}:log"
+        if len(values) > 8:
+            return f"{len(values)} uneven values from {values.min():g} to {values.max():g}"
+    return ", ".join(f"{value:.10g}" for value in values)
+
+
+def is_geometric(values: Floats) -> bool:
+    return len(values) > 2 and values.min() > 0 and not _even(values) and _even(np.log(values))
+
+
+def _even(values: Floats) -> bool:
+    gaps = np.diff(values)
+    return bool(np.allclose(gaps, gaps[0], rtol=1e-6, atol=0))
+
+
+def _from_text(text: str) -> Floats:
+    if not text:
+        raise ScannerError("the range is empty")
+    if ".." not in text:
+        return _from_colons(text) if ":" in text else _from_list(text)
+    ends, *options = (part.strip() for part in text.split(":"))
+    geometric = options[-1:] == ["log"]
+    if ends.count("..") != 1 or "..." in ends or len(options) > 1 + geometric:
+        raise ScannerError(f"{quoted(text)} is not a range; write 1..3, 1..3:512 or 1e-3..1:200:log")
+    with located(quoted(text)):
+        first, last = map(number, ends.split(".."))
+        count = DEFAULT_COUNT
+        if len(options) > geometric:
+            if number(options[0]) < 1 or number(options[0]) % 1:
+                raise ScannerError(
+                    "the range is empty"
+                    if number(options[0]) == 0
+                    else "after the colon goes the number of values, not a step"
+                )
+            count = whole_number(options[0], 1, LONGEST_AXIS)
+        return _spaced(first, last, count, geometric)
+
+
+def _spaced(first: float, last: float, count: int, geometric: bool) -> Floats:
+    if first == last and count > 1:
+        raise ScannerError("the range is empty: its ends are equal")
+    if first != last and count == 1:
+        raise ScannerError("one value cannot include both ends")
+    if not math.isfinite(last - first):
+        raise ScannerError("the range's width is not a finite number")
+    if not geometric:
+        return np.linspace(first, last, count)
+    if min(first, last) <= 0:
+        raise ScannerError("a log range needs positive ends")
+    # To 14 digits, so that 0.01 is 0.01 and machines with different libms agree on the axis.
+    values = np.array([float(f"{value:.14g}") for value in np.geomspace(first, last, count)])
+    values[[0, -1]] = first, last
+    return values
+
+
+def _from_list(text: str) -> Floats:
+    if re.fullmatch(r"[-+]?(0,\d+|\d+,0\d+)", text):
+        raise ScannerError(
+            f"{text} may have a decimal comma; write {text.replace(',', '.')} for one number, or "
+            f"{text.replace(',', '.0,')}.0 for two"
+        )
+    return np.array([number(entry) for entry in text.split(",")])
+
+
+def _from_colons(text: str) -> Floats:
+    message = f"{quoted(text)} is ambiguous; write a range as first..last:count"
+    try:
+        a, b, c = map(number, text.split(":"))
+    except (ValueError, ScannerError):
+        raise ScannerError(message) from None
+
+    def stepped(last: float, step: float, closed: bool) -> str:
+        ratio = (last - a) / step if step else -1
+        if not 0 <= ratio < LONGEST_AXIS:
+            return "no values"
+        count = math.floor(ratio + 1e-9) + 1 if closed else max(1, math.ceil(ratio - 1e-9))
+        return f"{a:g}..{a + (count - 1) * step:g}:{count}"
+
+    numpy = f"{a:g}..{b:g}:{c:g}" if c % 1 == 0 and c > 1 else stepped(b, c, closed=False)
+    raise ScannerError(f"{message}: MATLAB reads it as {stepped(c, b, True)}, NumPy users as {numpy}")

@@ -1,0 +1,105 @@
+"""Runs a planned scan, into memory or into a store."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from scanner.errors import ScannerError, ScannerWarning, located
+from scanner.models.values import flag
+from scanner.scanning.engines import Engine, engine_for
+from scanner.scanning.grid import Grid
+from scanner.scanning.job import Job, Receipt
+from scanner.scanning.progress import Progress, reporting
+from scanner.storage.layout import Arrays, Layout, bytes_per_point
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run_scan(
+    job: Job,
+    grid: Grid,
+    layout: Layout,
+    *,
+    store: str | PathLike[str] | None,
+    client: Any,
+    workers: int | None,
+    overwrite: bool,
+    verify: bool,
+    storage_options: Mapping[str, Any] | None,
+    progress: Progress,
+) -> xr.Dataset:
+    with located("overwrite"):
+        overwrite = flag(overwrite)
+    if store is None:
+        _require_memory(grid.size * bytes_per_point(layout.outputs, layout.labels))
+    with engine_for(client, workers) as engine:
+        if store is None:
+            arrays = layout.allocate()
+            _compute(engine, job, grid, layout, set(), arrays, progress)
+            return layout.dataset(arrays)
+
+        from scanner.storage import checking, claiming, reading, writing  # zarr is slow to import
+        from scanner.storage.location import Location
+
+        location = Location.of(store, storage_options)
+        stored = claiming.claim(location, layout, overwrite)
+        if verify:
+            checking.withdraw(stored, checking.damaged_chunks(stored))
+        done = stored.finished()
+        if len(done) < layout.tiling.count:
+            engine.check_store(stored)
+        job = replace(job, writer=writing.ChunkWriter.of(stored))
+        _compute(engine, job, grid, layout, done, {}, progress)
+        checking.require_complete(stored)
+        return reading.open_scan(store, storage_options=storage_options)
+
+
+def _compute(
+    engine: Engine,
+    job: Job,
+    grid: Grid,
+    layout: Layout,
+    done: set[int],
+    arrays: Arrays,
+    progress: Progress,
+) -> None:
+    tiling = layout.tiling
+    count, unlabelled = len(done), 0
+
+    def receive(receipt: Receipt) -> None:
+        nonlocal count, unlabelled
+        while receipt.arrays:  # emptied, since dask holds on to the receipt
+            name, values = receipt.arrays.popitem()
+            arrays[name][tiling.region(receipt.index)] = values
+        count, unlabelled = count + 1, unlabelled + receipt.unlabelled
+        report(count)
+
+    chunks = ((i, grid.part(tiling.region(i))) for i in range(tiling.count) if i not in done)
+    with reporting(progress, count, tiling.count) as report:
+        engine.run(replace(job, stop=np.zeros(1, np.uint8)), chunks, receive)
+    if unlabelled:
+        warnings.warn(
+            f"{unlabelled:,} points have a further fixed point that is left out: it occurs too "
+            "rarely for the opening survey to give it a label. Scan a smaller region to see it",
+            ScannerWarning,
+            stacklevel=5,
+        )
+
+
+def _require_memory(size: int) -> None:
+    if size < 100_000_000:
+        return
+    from distributed.system import MEMORY_LIMIT  # knows a container's limit too
+
+    if size > 0.7 * MEMORY_LIMIT:
+        raise ScannerError(
+            f"the results need {size / 1e9:,.1f} GB and this machine has {MEMORY_LIMIT / 1e9:.1f} "
+            "GB of memory; pass store= to write them to disk"
+        )

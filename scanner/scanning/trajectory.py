@@ -1,0 +1,73 @@
+"""Single orbits, step by step."""
+
+from collections.abc import Mapping
+from json import dumps
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from cython_kernels.machine import iterate
+from scanner.errors import ScannerError, located
+from scanner.models.loading import ModelLike, load_model
+from scanner.models.overrides import named_values
+from scanner.models.values import is_list, whole_number
+from scanner.scanning.ranges import value_list
+from scanner.scanning.settings import MOST_STEPS
+
+MOST_VALUES = 500_000_000
+LONGEST_CALL = 1_000_000  # steps between chances to interrupt
+
+
+def orbit(
+    model: ModelLike,
+    at: Mapping[str, Any] | None = None,
+    *,
+    steps: int = 1000,
+    transient: int = 0,
+) -> xr.Dataset:
+    """The states from step `transient` to step `transient + steps`, a variable for each equation.
+
+    Lists in `at` give several orbits, along the dimension `trajectory`; they are paired entry by
+    entry, so they must be equally long. Nothing stops an orbit: past a failure it holds whatever
+    the equations give.
+    """
+    model = load_model(model)
+    with located("steps"):
+        steps = whole_number(steps, 0, MOST_STEPS)
+    with located("transient"):
+        transient = whole_number(transient, 0, MOST_STEPS)
+    given = named_values(model, at, "at", lambda value: (value_list(value), is_list(value)))
+    lists = {name: values for name, (values, listed) in given.items() if listed or len(values) > 1}
+    count = max(map(len, lists.values()), default=1)
+    if any(len(values) != count for values in lists.values()):
+        lengths = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
+        raise ScannerError(f"lists in at are paired, so they must be equally long; {lengths}")
+    if count * (steps + 1) * len(model.variables) > MOST_VALUES:
+        raise ScannerError(f"steps: the orbits would hold over {MOST_VALUES:,} numbers; take fewer")
+
+    values = {**model.parameters, **model.initial, **{k: v for k, (v, _) in given.items()}}
+    table = np.column_stack([np.broadcast_to(value, count) for value in values.values()])
+    parameters, state = np.hsplit(table, [len(model.parameters)])
+    tape = model._graph.system.step
+    for start in range(0, transient, LONGEST_CALL):
+        state = iterate(tape, parameters, state, min(LONGEST_CALL, transient - start) - 1, 1)[:, 0]
+    states = np.concatenate([state[:, None], iterate(tape, parameters, state, 0, steps)], axis=1)
+
+    def coordinate(name: str) -> str:
+        taken = name in model.variables or name == "step"
+        return name if not taken else "step_size" if name == "step" else f"initial_{name}"
+
+    fixed = {name: float(table[0, i]) for i, name in enumerate(values) if name not in lists}
+    dataset = xr.Dataset(
+        {name: (("trajectory", "step"), states[..., i]) for i, name in enumerate(model.variables)},
+        coords={
+            "step": np.arange(transient, transient + steps + 1),
+            **{coordinate(name): ("trajectory", listed) for name, listed in lists.items()},
+        },
+        attrs={
+            "model": dumps(model.to_dict(), ensure_ascii=False),
+            "at": dumps(fixed, ensure_ascii=False),
+        },
+    )
+    return dataset if lists else dataset.squeeze("trajectory")

@@ -1,0 +1,79 @@
+"""The shape of a scan's results: the same in memory and in a store."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanner.outputs import OUTPUTS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Chunks, numbered with the last axis fastest."""
+
+    shape: tuple[int, ...]
+    chunk: tuple[int, ...]
+
+    @property
+    def count(self) -> int:
+        return math.prod(-(-n // size) for n, size in zip(self.shape, self.chunk, strict=True))
+
+    def region(self, index: int) -> tuple[slice, ...]:
+        region = []
+        for size, length in zip(self.chunk[::-1], self.shape[::-1], strict=True):
+            index, position = divmod(index, -(-length // size))
+            region.append(slice(position * size, min((position + 1) * size, length)))
+        return tuple(reversed(region))
+
+
+@dataclass(frozen=True)
+class Layout:
+    axes: Mapping[str, NDArray[np.float64]]
+    labels: Mapping[str, NDArray[Any]]
+    """The coordinates of the outputs' own dimensions"""
+    outputs: tuple[str, ...]
+    tiling: Tiling
+    attributes: Mapping[str, Any]
+
+    def dimensions(self, output: str) -> tuple[str, ...]:
+        return (*self.axes, *OUTPUTS[output].dimensions)
+
+    def cell(self, output: str) -> tuple[int, ...]:
+        """The shape of an output at one point."""
+        return tuple(len(self.labels[name]) for name in OUTPUTS[output].dimensions)
+
+    def allocate(self) -> Arrays:
+        return {
+            name: np.empty(self.tiling.shape + self.cell(name), OUTPUTS[name].dtype)
+            for name in self.outputs
+        }
+
+    def dataset(self, arrays: Arrays) -> xr.Dataset:
+        import xarray as xr  # workers do without it
+
+        variables = {
+            name: (self.dimensions(name), arrays[name], OUTPUTS[name].attributes)
+            for name in self.outputs
+        }
+        return xr.Dataset(variables, {**self.axes, **self.labels}, dict(self.attributes))
+
+
+def bytes_per_point(outputs: tuple[str, ...], labels: Mapping[str, NDArray[Any]]) -> int:
+    return sum(
+        np.dtype(OUTPUTS[name].dtype).itemsize
+        * math.prod(len(labels[dimension]) for dimension in OUTPUTS[name].dimensions)
+        for name in outputs
+    )
