@@ -11,6 +11,7 @@ SIMD = KERNELS / "simd"
 
 # The compiler may neither fuse nor reorder arithmetic: results must not depend on the machine.
 FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
+FLAGS += ["-fvisibility=hidden", "-fno-wrapv"]
 
 
 def extension(source: Path) -> Extension:

@@ -36,17 +36,6 @@ cdef void identity(double *matrix, int n) noexcept nogil:
         matrix[i * n + i] = 1
 
 
-cdef void multiply(const double *a, const double *b, double *product, int n) noexcept nogil:
-    cdef int i, j, k
-    cdef double total
-    for i in range(n):
-        for j in range(n):
-            total = 0
-            for k in range(n):
-                total += a[i * n + k] * b[k * n + j]
-            product[i * n + j] = total
-
-
 cdef int normalise(double *values, int count) noexcept nogil:
     """If the values are far from 1, divide them by a power of two; returns its exponent."""
     cdef double size = largest(values, count)

@@ -1,4 +1,5 @@
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
 
 cdef extern from "simd.h" nogil:
@@ -12,13 +13,17 @@ cdef extern from "simd.h" nogil:
         const double *a
         const double *b
         const double *c
+        const double *d
 
     ctypedef struct InstructionSet:
         const char *name
         void (*run)(const Instruction *, int, int) noexcept nogil
         int (*watch)(const double *, const double *, const double *, double, double,
                      int, int) noexcept nogil
-        int (*rescale)(double *, double *, const double *, int, int) noexcept nogil
+        int (*rescale)(double *, double *, double *, const double *, double, double,
+                       int, int) noexcept nogil
+        void (*measure)(const double *, const double *, const double *, double *, double *,
+                        int, int) noexcept nogil
         void (*widen)(const double *, double *, double *, int, int) noexcept nogil
         void (*accumulate)(const double *, double *, int, int) noexcept nogil
         void (*approach)(const double *, const double *, const double *, const double *,
@@ -34,6 +39,10 @@ cdef const InstructionSet *simd() noexcept nogil
 cdef uint64_t enter_kernel() noexcept nogil
 cdef void leave_kernel(uint64_t mode) noexcept nogil
 cdef double[:, ::1] aligned_rows(Py_ssize_t rows, Py_ssize_t length)
+
+
+cdef inline void copy_rows(double *to, const double *source, int rows) noexcept nogil:
+    memcpy(to, source, rows * LANES * sizeof(double))
 
 
 cdef class Machine:

@@ -29,6 +29,7 @@ OPERATIONS = {
 }
 DIMENSION_LIMIT = MAX_DIMENSION
 
+cdef int MAX_REGISTERS = 1 << 22  # so that an int can index every lane
 cdef const InstructionSet *chosen = NULL
 
 
@@ -77,33 +78,31 @@ cdef void leave_kernel(uint64_t mode) noexcept nogil:
 cdef double[:, ::1] aligned_rows(Py_ssize_t rows, Py_ssize_t length):
     """Zeroed rows that start on a cache line, given a length that is a multiple of 8."""
     memory = np.zeros(rows * length + 8)
-    start = -memory.ctypes.data % 64 // 8
+    cdef double[::1] view = memory
+    cdef size_t start = -<size_t>&view[0] % 64 // 8
     return memory[start:start + rows * length].reshape(rows, length)
 
 
-cdef object checked_code(tape, code):
-    code = np.asarray(code)
-    if code.dtype != np.int32 or code.ndim != 2 or code.shape[1] != 5:
-        raise ValueError("a tape's code must be int32 rows of five")
-    if len(code) and (
-        code.min() < 0
-        or code[:, 0].max() >= OPERATION_COUNT
-        or code[:, 1:].max() >= tape.registers
-        or code[:, 1].min() < tape.parameters + tape.inputs
-    ):
-        raise ValueError("a tape names an operation or a register that it may not use")
-    return code
-
-
-cdef void resolve(const int[:, :] code, double[:, ::1] registers, const Py_ssize_t[:] row,
-                  Instruction *resolved) noexcept:
-    cdef Py_ssize_t i
+cdef void resolve(const int[:, :] code, Machine machine, bint swapped,
+                  Instruction *resolved) except *:
+    """Check the code, and give it addresses; if `swapped`, with inputs and outputs exchanged."""
+    cdef int inputs = machine.input_count, first_output = machine.parameter_count + inputs
+    cdef double *operands[5]
+    cdef Py_ssize_t i, k, row
+    if code.shape[1] != 6:
+        raise ValueError("a tape's code must have rows of six")
     for i in range(code.shape[0]):
-        resolved[i].operation = code[i, 0]
-        resolved[i].out = &registers[row[code[i, 1]], 0]
-        resolved[i].a = &registers[row[code[i, 2]], 0]
-        resolved[i].b = &registers[row[code[i, 3]], 0]
-        resolved[i].c = &registers[row[code[i, 4]], 0]
+        for k in range(5):
+            row = code[i, k + 1]
+            if not (0 if k else first_output) <= row < machine._registers.shape[0]:
+                raise ValueError("a tape names a register that it may not use")
+            if swapped and first_output - inputs <= row < first_output + inputs:
+                row += inputs if row < first_output else -inputs
+            operands[k] = &machine._registers[row, 0]
+        if not 0 <= code[i, 0] < OPERATION_COUNT:
+            raise ValueError("a tape names an operation that does not exist")
+        resolved[i] = Instruction(
+            code[i, 0], operands[0], operands[1], operands[2], operands[3], operands[4])
 
 
 cdef class Machine:
@@ -115,17 +114,19 @@ cdef class Machine:
     def __cinit__(self, tape):
         instruction_set()
         cdef int parameters = tape.parameters, inputs = tape.inputs, outputs = tape.outputs
-        constants = np.asarray(tape.constants, dtype=float).reshape(-1, 1)
-        first_constant = tape.parameters + tape.inputs + tape.outputs
-        if min(parameters, inputs, outputs - 1) < 0:
+        cdef const double[:] constants = tape.constants
+        cdef const int[:, :] setup = tape.setup, body = tape.body
+        cdef Py_ssize_t first_constant = <Py_ssize_t>parameters + inputs + outputs, i, lane
+        if parameters < 0 or inputs < 0 or outputs < 1:
             raise ValueError("a tape needs an output, and no negative count")
-        if first_constant + len(constants) > tape.registers:
-            raise ValueError("a tape has fewer registers than values")
-        setup, body = checked_code(tape, tape.setup), checked_code(tape, tape.body)
+        if not first_constant + len(constants) <= tape.registers <= MAX_REGISTERS:
+            raise ValueError("a tape has too few registers for its values, or too many")
 
         self.parameter_count, self.input_count, self.output_count = parameters, inputs, outputs
         self._registers = aligned_rows(tape.registers, LANES)
-        np.asarray(self._registers)[first_constant:first_constant + len(constants)] = constants
+        for i in range(len(constants)):
+            for lane in range(LANES):
+                self._registers[first_constant + i, lane] = constants[i]
         self.parameters = &self._registers[0, 0]
         self.inputs = &self._registers[parameters, 0]
         self.outputs = &self._registers[parameters + inputs, 0]
@@ -137,12 +138,9 @@ cdef class Machine:
             raise MemoryError
         self._body = self._setup + self._setup_length
         self._swapped_body = self._body + self._body_length
-        rows = np.arange(tape.registers, dtype=np.intp)
-        resolve(setup, self._registers, rows, self._setup)
-        resolve(body, self._registers, rows, self._body)
-        if inputs == outputs:
-            rows[parameters:first_constant] = np.roll(rows[parameters:first_constant], inputs)
-        resolve(body, self._registers, rows, self._swapped_body)
+        resolve(setup, self, False, self._setup)
+        resolve(body, self, False, self._body)
+        resolve(body, self, inputs == outputs, self._swapped_body)
 
     def __dealloc__(self):
         PyMem_Free(self._setup)

@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Tape:
-    """Instructions, each a row of operation, result register and three operand registers.
+    """Instructions, each a row of operation, result register and four operand registers.
 
     Registers are numbered parameters first, then inputs, outputs, constants and scratch.
     `setup` runs once for a block's parameters, and `body` at every evaluation.

@@ -4,8 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scanner.bifurcation.curves import bifurcation_curves
+    from scanner.bifurcation.points import bifurcations
     from scanner.equilibria.table import fixed_points
     from scanner.errors import RunError, ScannerError, ScannerWarning
+    from scanner.explorer.app import explore
     from scanner.files import read_toml
     from scanner.models.loading import builtin_models, load_model
     from scanner.models.model import Model
@@ -27,7 +30,10 @@ _HOMES = {
     "RunError": "errors",
     "ScannerError": "errors",
     "ScannerWarning": "errors",
+    "bifurcation_curves": "bifurcation.curves",
+    "bifurcations": "bifurcation.points",
     "builtin_models": "models.loading",
+    "explore": "explorer.app",
     "fixed_points": "equilibria.table",
     "load_model": "models.loading",
     "open_scan": "storage.reading",
@@ -46,7 +52,10 @@ __all__ = [
     "RunError",
     "ScannerError",
     "ScannerWarning",
+    "bifurcation_curves",
+    "bifurcations",
     "builtin_models",
+    "explore",
     "fixed_points",
     "load_model",
     "open_scan",

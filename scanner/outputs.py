@@ -24,6 +24,11 @@ class Output:
     flags: tuple[str, ...] = ()
 
     @property
+    def stored_dtype(self) -> str:
+        """A boolean has no room to say "not computed"."""
+        return "int8" if self.dtype == "bool" else self.dtype
+
+    @property
     def attributes(self) -> dict[str, object]:
         flags = {"flag_values": list(range(len(self.flags))), "flag_meanings": " ".join(self.flags)}
         return {"long_name": self.meaning, **(flags if self.flags else {})}
@@ -34,9 +39,13 @@ OUTPUTS = {
     for output in (
         Output("lyapunov", "maximal Lyapunov exponent, natural log per step"),
         Output("lyapunov_error", "standard error of the maximal exponent; 0 where it is exact"),
-        Output("regime", "what the orbit does in the long run", dtype="uint8", fill=0, flags=REGIMES),
+        Output(
+            "regime", "what the orbit does in the long run", dtype="uint8", fill=0, flags=REGIMES
+        ),
         Output("period", "least period; 0 where there is none", dtype="int32", fill=-1),
-        Output("extinct", "whether the variable tends to zero", "orbits", ("variable",), "bool", False),
+        Output(
+            "extinct", "whether the variable tends to zero", "orbits", ("variable",), "bool", -1
+        ),
         Output(
             "stability",
             "class of the fixed point",

@@ -10,11 +10,12 @@ cdef struct Return:
     int mark, weight, distance, steps
 
 
-# Where each quantity lies in a block. All but the first three have a row for each variable.
+# Where each quantity lies in a block. All but the first four have a row for each variable.
 cdef struct Rows:
     int parameters
     int watched    # 1 until the point has its verdict
     int doublings  # powers of two taken out of the tangent
+    int scratch    # two rows
     int state, tangent
     int low, high  # the range in this leg
     int total      # the sum over the measured steps

@@ -25,6 +25,7 @@ cdef Rows lay_out(int parameters, int n) noexcept:
     cdef Rows r
     r.count = 0
     r.parameters, r.watched, r.doublings = claim(&r, parameters), claim(&r, 1), claim(&r, 1)
+    r.scratch = claim(&r, 2)
     r.state, r.tangent, r.low, r.high = claim(&r, n), claim(&r, n), claim(&r, n), claim(&r, n)
     r.total, r.peak, r.scale = claim(&r, n), claim(&r, n), claim(&r, n)
     r.recent, r.earlier = claim(&r, n), claim(&r, n)

@@ -86,8 +86,7 @@ cdef void run_cohort(Cohort cohort, Schedule schedule, Stepper stepper, CycleFin
         if time == schedule.probe_end[probe] < schedule.total:
             cycles.settle(time)
             probe += 1
-        if cohort.early_stop:
-            cohort.compact()
+        cohort.compact()
     conclude(cohort, cycles)
 
 
@@ -102,10 +101,10 @@ cdef void start_tangents(Cohort cohort) noexcept nogil:
 cdef void start_batch(Cohort cohort, int batch) noexcept nogil:
     cdef int n = cohort.dimension, slot, i
     cdef Record *record
-    for slot in range(cohort.size):
+    if cohort.wants_exponent:
+        record_growth(cohort, batch)
+    for slot in range(cohort.size if cohort.wants_attractor or batch == 0 else 0):
         record = cohort.records[slot]
-        if cohort.wants_exponent:
-            record_growth(cohort, slot, batch)
         for i in range(n if cohort.wants_attractor and batch < cohort.schedule.batches else 0):
             record.low[batch * n + i], record.high[batch * n + i] = INFINITY, -INFINITY
         for i in range(n if batch == 0 else 0):

@@ -25,6 +25,33 @@ cdef double WIDEST_BLUR = 1e-3
 cdef double REACH = 0.1
 
 
+cdef inline void record(Candidate *candidate, const double *state, const double *result, int step,
+                        bint first, int n) noexcept nogil:
+    """Note one point of a lap, and take its Jacobian into the monodromy."""
+    cdef double jacobian[MAX_DIMENSION * MAX_DIMENSION]
+    cdef double product[MAX_DIMENSION * MAX_DIMENSION]
+    cdef double size = 0, influence
+    cdef int i, j
+    for i in range(n):
+        candidate.points[step * n + i] = state[i * LANES]
+    for i in range(n * n):
+        jacobian[i] = result[(n + i) * LANES]
+    multiply(jacobian, candidate.monodromy, product, n)
+    for i in range(n * n):
+        candidate.monodromy[i] = product[i]
+        size += fabs(product[i])
+    if not 1e-5 < size < 1e6:
+        candidate.doublings += normalise(candidate.monodromy, n * n)
+    # A variable that is small through cancellation carries the rounding of the terms that make
+    # it, so they set its unit.
+    for i in range(n if first else 0):
+        candidate.unit[i] = max(candidate.unit[i], fabs(state[i * LANES]))
+        for j in range(n):
+            influence = fabs(jacobian[i * n + j] * state[j * LANES])
+            if isfinite(influence):
+                candidate.unit[i] = max(candidate.unit[i], influence)
+
+
 cdef class CycleSolver:
     def __init__(self, Cohort cohort, system):
         cdef int n = cohort.dimension, lane
@@ -78,13 +105,10 @@ cdef class CycleSolver:
     cdef void lap(self, bint recording, bint first) noexcept nogil:
         """Find the image of each guess: with `recording`, for the unfinished candidates, along
         with their points and monodromy; without, for those FOUND."""
-        cdef double jacobian[MAX_DIMENSION * MAX_DIMENSION]
-        cdef double product[MAX_DIMENSION * MAX_DIMENSION]
         cdef int periods[LANES]
-        cdef int n = self.cohort.dimension, longest = 0, lane, step, i, j
+        cdef int n = self.cohort.dimension, longest = 0, lane, step, i
         cdef double *state = self.machine.inputs
         cdef double *result = self.machine.outputs
-        cdef double influence
         cdef Candidate *candidate
         for lane in range(self.count):
             candidate = &self.candidates[lane]
@@ -104,25 +128,12 @@ cdef class CycleSolver:
                 if step >= periods[lane]:
                     continue
                 candidate = &self.candidates[lane]
-                for i in range(n):
+                for i in range(n if step == periods[lane] - 1 else 0):
                     candidate.image[i] = result[i * LANES + lane]
-                if not recording:
-                    continue
-                for i in range(n):
-                    candidate.points[step * n + i] = state[i * LANES + lane]
-                for i in range(n * n):
-                    jacobian[i] = result[(n + i) * LANES + lane]
-                multiply(jacobian, candidate.monodromy, product, n)
-                memcpy(candidate.monodromy, product, n * n * sizeof(double))
-                candidate.doublings += normalise(candidate.monodromy, n * n)
-                # A variable that is small through cancellation carries the rounding of the
-                # terms that make it, so they set its unit.
-                for i in range(n if first else 0):
-                    candidate.unit[i] = max(candidate.unit[i], fabs(state[i * LANES + lane]))
-                    for j in range(n):
-                        influence = fabs(jacobian[i * n + j] * state[j * LANES + lane])
-                        if isfinite(influence):
-                            candidate.unit[i] = max(candidate.unit[i], influence)
+                if recording and n == 2:  # a constant unrolls the loops
+                    record(candidate, state + lane, result + lane, step, first, 2)
+                elif recording:
+                    record(candidate, state + lane, result + lane, step, first, n)
             memcpy(state, result, n * LANES * sizeof(double))
 
     cdef void size_up(self, Candidate *candidate) noexcept nogil:

@@ -1,8 +1,8 @@
 """All the exponents, from an orthonormal frame carried along the orbit: J Q = Q' R.
 
 Forming J Q would round away a column of J that is far smaller than the others, and with it the
-smaller exponents. So J is first made triangular with column pivoting, which turns any spread of
-scales into a spread between rows, and Givens rotations keep that (Stewart, 1995).
+smaller exponents. So J is split as K D, with D the sizes of its columns, and the frame is carried
+through each in turn. Any spread of scales is then one between rows, which Givens rotations keep.
 """
 
 from libc.math cimport M_LN2, NAN, fabs, isfinite
@@ -33,23 +33,20 @@ cdef inline void rotate(double *upper, double *lower, int count, double c, doubl
         upper[j], lower[j] = c * upper[j] + s * lower[j], c * lower[j] - s * upper[j]
 
 
-cdef void clear_column(double *matrix, double *rotations, int k, int n) noexcept nogil:
-    """Rotate rows until column k is zero below the diagonal, and `rotations` along with them."""
-    cdef int i
-    cdef double c, s, size
-    for i in range(k + 1, n):
-        if matrix[i * n + k] != 0:
-            size = modulus(matrix[k * n + k], matrix[i * n + k])
-            c, s = matrix[k * n + k] / size, matrix[i * n + k] / size
-            rotate(matrix + k * n + k, matrix + i * n + k, n - k, c, s)
-            rotate(rotations + k * n, rotations + i * n, n, c, s)
-            matrix[i * n + k] = 0
-
-
-cdef void orthonormalise(double *matrix, double *rotations, double *frame, int n) noexcept nogil:
+cdef void orthonormalise(double *matrix, double *frame, int n) noexcept nogil:
+    """Factor `matrix` as Q R: Q goes to `frame`, and R takes the matrix's place."""
+    cdef double rotations[SQUARE]
     cdef int i, k
+    cdef double c, s, size
+    identity(rotations, n)
     for k in range(n - 1):
-        clear_column(matrix, rotations, k, n)
+        for i in range(k + 1, n):
+            if matrix[i * n + k] != 0:
+                size = modulus(matrix[k * n + k], matrix[i * n + k])
+                c, s = matrix[k * n + k] / size, matrix[i * n + k] / size
+                rotate(matrix + k * n + k, matrix + i * n + k, n - k, c, s)
+                rotate(rotations + k * n, rotations + i * n, n, c, s)
+                matrix[i * n + k] = 0
     for i in range(n):
         for k in range(n):
             frame[i * n + k] = rotations[k * n + i]
@@ -57,33 +54,30 @@ cdef void orthonormalise(double *matrix, double *rotations, double *frame, int n
 
 cdef void start_frame(double *frame, int n) noexcept nogil:
     cdef double matrix[SQUARE]
-    cdef double rotations[SQUARE]
     cdef int i
     for i in range(n * n):
         matrix[i] = generic(i // n, i % n)
-    identity(rotations, n)
-    orthonormalise(matrix, rotations, frame, n)
+    orthonormalise(matrix, frame, n)
 
 
 cdef void carry_frame(double *jacobian, double *frame, double *triangle, int n) noexcept nogil:
     """Replace `frame` by Q' and put R in `triangle`. The Jacobian is overwritten."""
-    cdef double rotations[SQUARE]
-    cdef int i, j, k, pivot
-    cdef double best
-    identity(rotations, n)
-    for k in range(n - 1):
-        best, pivot = 0, k
-        for i in range(k, n):
-            for j in range(k, n):
-                if fabs(jacobian[i * n + j]) > best:
-                    best, pivot = fabs(jacobian[i * n + j]), j
-        for i in range(n if pivot != k else 0):
-            jacobian[i * n + k], jacobian[i * n + pivot] = (
-                jacobian[i * n + pivot], jacobian[i * n + k])
-            frame[k * n + i], frame[pivot * n + i] = frame[pivot * n + i], frame[k * n + i]
-        clear_column(jacobian, rotations, k, n)
-    multiply(jacobian, frame, triangle, n)
-    orthonormalise(triangle, rotations, frame, n)
+    cdef double first[SQUARE]
+    cdef double second[SQUARE]
+    cdef int i, j
+    cdef double size
+    for j in range(n):
+        size = 0
+        for i in range(n):
+            size = max(size, fabs(jacobian[i * n + j]))
+        size = size or 1
+        for i in range(n):
+            jacobian[i * n + j] /= size
+            first[j * n + i] = size * frame[j * n + i]
+    orthonormalise(first, frame, n)
+    multiply(jacobian, frame, second, n)
+    orthonormalise(second, frame, n)
+    multiply(second, first, triangle, n)
 
 
 cdef void lap(const double *jacobians, int period, int n, double *frame, double *turn,

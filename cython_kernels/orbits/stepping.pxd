@@ -1,5 +1,6 @@
 from cython_kernels.machine cimport Machine
 from cython_kernels.orbits.cohort cimport Cohort
+from cython_kernels.orbits.renormalising cimport Renormaliser
 
 
 cdef enum:
@@ -9,11 +10,11 @@ cdef enum:
 cdef class Stepper:
     cdef Cohort cohort
     cdef Machine plain, with_tangent, with_jacobian, replay
+    cdef Renormaliser renormaliser
 
     cdef void advance(self, int first, long long start, long long end, int probe) noexcept nogil
     cdef void inspect(self, int first, int used, const double *state,
                       const double *previous) noexcept nogil
     cdef bint underflows(self, int slot, const double *previous) noexcept nogil
-    cdef void restart_tangents(self, int first, int used, double *tangent, bint late) noexcept nogil
     cdef void carry_frames(self, int first, int used, const double *state, bint late) noexcept nogil
     cdef void sample(self, int first, int used, const double *state, long long index) noexcept nogil

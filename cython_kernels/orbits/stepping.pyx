@@ -1,19 +1,14 @@
 """The inner loop: advances one block of orbits from one stop of the schedule to the next."""
 
-from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
-from libc.string cimport memcpy
+from libc.math cimport NAN, fabs, isfinite, isnan
 
 from cython_kernels.linear_algebra cimport largest, normalise
-from cython_kernels.machine cimport LANES, MAX_DIMENSION, InstructionSet, simd
+from cython_kernels.machine cimport LANES, MAX_DIMENSION, InstructionSet, copy_rows, simd
 from cython_kernels.orbits.cohort cimport Record, Return, Rows, active, bit, cell, retire
 from cython_kernels.orbits.findings cimport (
     COLLAPSED, DIVERGED, NEGATIVE, NOT_COMPUTED, UNDEFINED, Regime)
+from cython_kernels.orbits.renormalising cimport BURST
 from cython_kernels.orbits.spectrum cimport carry_frame
-from cython_kernels.orbits.tangent cimport seed_tangent
-
-
-cdef inline void copy_rows(double *to, const double *source, int rows) noexcept nogil:
-    memcpy(to, source, rows * LANES * sizeof(double))
 
 
 cdef inline void approach(Cohort cohort, Return rows, int first, const double *state,
@@ -46,6 +41,7 @@ cdef class Stepper:
         self.cohort = cohort
         self.plain, self.replay = Machine(system.step), Machine(system.step)
         self.with_tangent, self.with_jacobian = Machine(system.tangent), Machine(system.jacobian)
+        self.renormaliser = Renormaliser(cohort, system)
         self.plain.expect(parameters, n, n)
         self.with_tangent.expect(parameters, 2 * n, 2 * n)
         self.with_jacobian.expect(parameters, n, n + n * n + 1)
@@ -91,27 +87,6 @@ cdef class Stepper:
             self.replay.inputs[i * LANES] = previous[i * LANES]
         self.replay.pad(self.replay.inputs, self.cohort.dimension, 1)
         return self.replay.underflows()
-
-    cdef void restart_tangents(self, int first, int used, double *tangent,
-                               bint late) noexcept nogil:
-        """Replace vectors that became zero or non-finite.
-
-        Early on that is an accident of the start, such as a logistic orbit from 0.5. In the
-        second half of the run it is a property of the attractor, and decides the exponent.
-        """
-        cdef double vector[MAX_DIMENSION]
-        cdef double size
-        cdef int lane, i
-        cdef Record *record
-        for lane in range(used):
-            for i in range(self.cohort.dimension):
-                vector[i] = tangent[i * LANES + lane]
-            size = largest(vector, self.cohort.dimension)
-            if active(self.cohort, first + lane) and not 0 < size < INFINITY:
-                seed_tangent(self.cohort, first + lane, tangent + lane)
-                if late:
-                    record = self.cohort.records[first + lane]
-                    record.lost_tangent += -INFINITY if size == 0 else NAN
 
     cdef void carry_frames(self, int first, int used, const double *state,
                            bint late) noexcept nogil:
@@ -178,6 +153,8 @@ cdef void run_leg(Stepper stepper, Machine machine, bint tangent, int first, lon
     if frames:
         copy_rows(stepper.with_jacobian.parameters, machine.parameters, machine.parameter_count)
         stepper.with_jacobian.prepare(used)
+    if tangent:
+        stepper.renormaliser.begin_burst(machine, first, start)
     if start == 0:
         stepper.inspect(first, used, machine.inputs, machine.inputs)
 
@@ -191,9 +168,8 @@ cdef void run_leg(Stepper stepper, Machine machine, bint tangent, int first, lon
         state = machine.inputs
         if vector.watch(state, machine.outputs, watched, low, high, n, lanes):
             stepper.inspect(first, used, state, machine.outputs)
-        if tangent and vector.rescale(
-                state + n * LANES, block + rows.doublings * LANES, watched, n, lanes):
-            stepper.restart_tangents(first, used, state + n * LANES, late)
+        if tangent and (time + 1 == end or (time + 1) % BURST == 0):
+            stepper.renormaliser.end_burst(machine, first, used, time + 1, late)
         if attractor or not warming:
             vector.widen(state, block + rows.low * LANES, block + rows.high * LANES, n, lanes)
         if summing:

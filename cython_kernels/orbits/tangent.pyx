@@ -1,10 +1,10 @@
-"""The tangent vector whose growth gives the maximal exponent (Benettin et al., 1980).
+"""The tangent vector whose growth gives the maximal exponent.
 
 Its length is taken with each variable in units of that variable's peak, so the estimate does not
 depend on the units of the model.
 """
 
-from libc.math cimport M_LN2, fabs
+from libc.math cimport fabs
 
 from cython_kernels.linear_algebra cimport modulus
 from cython_kernels.machine cimport LANES, simd
@@ -56,17 +56,32 @@ cdef double length(Cohort cohort, int slot, unsigned long long variables) noexce
     return total
 
 
-cdef void record_growth(Cohort cohort, int slot, int edge) noexcept nogil:
-    cdef double size = length(cohort, slot, ~0ULL)
-    cohort.records[slot].growth[edge] = (
-        M_LN2 * cell(cohort, cohort.rows.doublings, slot)[0] + simd().log(size))
+cdef void record_growth(Cohort cohort, int edge) noexcept nogil:
+    """Note the log of every tangent's length at a batch edge."""
+    cdef int block, first, lane
+    cdef double *size
+    cdef double *growth
+    for block in range((cohort.size + LANES - 1) // LANES):
+        first = block * LANES
+        size = cell(cohort, cohort.rows.scratch, first)
+        growth = size + LANES
+        simd().measure(cell(cohort, cohort.rows.tangent, first),
+                       cell(cohort, cohort.rows.scale, first),
+                       cell(cohort, cohort.rows.doublings, first),
+                       size, growth, cohort.dimension, LANES)
+        for lane in range(min(<int>LANES, cohort.size - first)):
+            cohort.records[first + lane].growth[edge] = growth[lane]
+            if 2 * edge < cohort.schedule.batches:
+                revive(cohort, first + lane, size[lane])
 
-    # A zero derivative can wipe out one component and strand the vector in an invariant
-    # subspace. It is put back in proportion to its variable, which may be in a deep dip.
+
+cdef inline void revive(Cohort cohort, int slot, double size) noexcept nogil:
+    """A zero derivative can wipe out one component and strand the vector in an invariant
+    subspace. It is put back in proportion to its variable, which may be in a deep dip."""
     cdef double *column
     cdef double share
     cdef int i
-    for i in range(cohort.dimension if 2 * edge < cohort.schedule.batches else 0):
+    for i in range(cohort.dimension):
         column = cell(cohort, i, slot)
         if column[cohort.rows.tangent * LANES] == 0 and not excluded(cohort, slot, i):
             share = fabs(column[cohort.rows.state * LANES])

@@ -24,7 +24,8 @@ cdef double CLEARLY = 3            # errors by which a chaotic exponent exceeds 
 cdef double STEADILY = 4           # errors by which a trend exceeds zero
 cdef double TENFOLD = 2.302585092994046
 cdef double ALL_DIGITS = 53 * M_LN2  # the growth that takes a rounding error to full size
-cdef double RETURN_SLACK = 4
+cdef double RETURN_SLACK = 4       # times the closest early return,
+cdef double NEAR_RETURN = 0.03     # or this share of the orbit's extent
 cdef long SHORTEST_TORUS_RUN = 512
 
 
@@ -144,13 +145,27 @@ cdef void report_averages(Cohort cohort, int slot) noexcept nogil:
             cell(cohort, cohort.rows.total + i, slot)[0] / cohort.schedule.steps)
 
 
+cdef bint comes_back(Cohort cohort, int slot) noexcept nogil:
+    """An orbit on an attractor returns to where it was; one that is converging does not.
+
+    Beside a resonance the early return is very close and the next one as good is far off, so a
+    return that is close for the orbit's size counts too.
+    """
+    cdef Record *record = cohort.records[slot]
+    cdef double extent = 0
+    cdef int i
+    for i in range(cohort.dimension):
+        extent = max(extent, width(span(cohort, record, i, LAST_QUARTER, BATCHES))
+                     * cell(cohort, cohort.rows.recurrence.weight + i, slot)[0])
+    return cell(cohort, cohort.rows.recurrence.distance, slot)[0] <= max(
+        RETURN_SLACK * record.early_return, NEAR_RETURN * extent)
+
+
 cdef Regime weigh(Cohort cohort, int slot, Drift motion) noexcept nogil:
     cdef Record *record = cohort.records[slot]
     if record.lost_tangent != 0 or record.near_stable_cycle or motion.rising or not motion.lively:
         return UNRESOLVED
-    # An orbit on an attractor comes back to where it was; one that is converging does not.
-    cdef bint recurrent = (
-        cell(cohort, cohort.rows.recurrence.distance, slot)[0] <= RETURN_SLACK * record.early_return)
+    cdef bint recurrent = comes_back(cohort, slot)
     cdef Estimate whole = growth_rate(cohort, record, 0)
     cdef Estimate half = growth_rate(cohort, record, HALF)
     cdef Estimate quarter = growth_rate(cohort, record, LAST_QUARTER)

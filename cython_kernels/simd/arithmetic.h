@@ -13,6 +13,15 @@ INLINE Vector v_sign(Vector x) {
     return pick(LT(splat(0), v_abs(x)), flip(splat(1), (Bits)x), x);
 }
 
+/* a / b, given 1 / b. The correction rounds it exactly as a division would, in a third of the
+ * time; near the ends of the range, where it might not, the division is done. */
+INLINE Vector v_div_by(Vector a, Vector b, Vector reciprocal) {
+    Vector rough = a * reciprocal, quotient = v_fma(v_fma(-rough, b, a), reciprocal, rough);
+    Vector least = v_min(v_abs(a), v_abs(quotient)); /* in this order NaN survives */
+    if (__builtin_expect(all(LT(splat(0x1p-900), least)), 1)) return quotient;
+    return a / b;
+}
+
 /* The remainder with the divisor's sign, always short of the divisor. */
 INLINE Vector v_mod(Vector a, Vector b) {
     Vector size = v_abs(b), x = flip(a, (Bits)b);

@@ -4,36 +4,45 @@
 #define LN2_HIGH 0x1.62e42fefa39efp-1
 #define LN2_LOW 0x1.abc9e3b39803fp-56
 
-/* (exp(r) - 1 - r) / r^2 for |r| <= log(2)/2 */
-static const double EXP_TAIL[] = {
-    0x1.0000000000001p-1,  0x1.5555555555556p-3,  0x1.5555555553d63p-5,  0x1.11111111109b3p-7,
-    0x1.6c16c1788bd90p-10, 0x1.a01a01a7c41d5p-13, 0x1.a019b90d2ae7ap-16, 0x1.71de0dae63bb3p-19,
-    0x1.289185613a3d6p-22, 0x1.af38a9b0ec855p-26};
+/* 2^(j/8), and the relative error of each as a double */
+static const double EIGHTHS[8] __attribute__((aligned(64))) = {
+    0x1.0000000000000p+0, 0x1.172b83c7d517bp+0, 0x1.306fe0a31b715p+0, 0x1.4bfdad5362a27p+0,
+    0x1.6a09e667f3bcdp+0, 0x1.8ace5422aa0dbp+0, 0x1.ae89f995ad3adp+0, 0x1.d5818dcfba487p+0};
+static const double EIGHTHS_ERROR[8] __attribute__((aligned(64))) = {
+    0, -0x1.01b15eaa59348p-55, 0x1.34d754db0abb6p-55, 0x1.690cebb7aafb0p-56,
+    -0x1.3b3efbf5e2228p-54, 0x1.db72fc1f0eab4p-55, 0x1.c1a7792cb3387p-55, 0x1.4a385a63d07a7p-56};
+
+/* (exp(r) - 1 - r) / r^2 for |r| <= log(2)/16 */
+static const double EXP_TAIL[] = {0x1.000000000002ep-1, 0x1.555555555556ap-3,
+                                  0x1.5555554e93acap-5, 0x1.1111110e10556p-7,
+                                  0x1.6c1b7131a0993p-10, 0x1.a01e2c15a33f3p-13};
 
 /* (2 atanh(s) - 2 s) / s^3 in s^2, for |s| <= (sqrt 2 - 1)/(sqrt 2 + 1) */
 static const double LOG_TAIL[] = {
     0x1.5555555555555p-1, 0x1.9999999999a38p-2, 0x1.2492492476c42p-2, 0x1.c71c720168526p-3,
     0x1.745cf8fe328f9p-3, 0x1.3b1c36b445cebp-3, 0x1.0fbe71ad855c9p-3, 0x1.0c05166ec4148p-3};
 
-/* exp(x) = 2^n (1 + excess), with n + ROUNDER in `rounded`. */
+/* exp(x) = 2^n (1 + excess), with n a multiple of 1/8 and 8 n in the low bits of `eighths`. */
 typedef struct {
-    Vector rounded, excess;
+    Vector n, excess;
+    Bits eighths;
 } ExpParts;
 
 INLINE ExpParts exp_parts(Vector x) {
-    Vector rounded = v_fma(x, splat(0x1.71547652b82fep+0), splat(ROUNDER)), n = rounded - ROUNDER;
+    Vector rounded = v_fma(x, splat(0x1.71547652b82fep+0), splat(ROUNDER / 8));
+    Vector n = rounded - ROUNDER / 8;
     Vector r = v_fma(n, splat(-LN2_LOW), v_fma(n, splat(-LN2_HIGH), x));
-    return (ExpParts){rounded, v_fma(POLYNOMIAL(r, EXP_TAIL), r * r, r)};
+    return (ExpParts){n, v_fma(POLYNOMIAL(r, EXP_TAIL), r * r, r), (Bits)rounded};
 }
 
-INLINE Vector shift_exponent(Vector x, Vector rounded) {
-    return (Vector)((Bits)x + ((Bits)rounded << 52));
+/* x 2^floor(n), where that is a normal number. */
+INLINE Vector shift_exponent(Vector x, Bits eighths) {
+    return (Vector)((Bits)x + (eighths >> 3 << 52));
 }
 
-/* x 2^n in two multiplications, which overflow and underflow as they should. */
-INLINE Vector times_power_of_two(Vector x, Vector rounded) {
-    Vector half = (rounded - ROUNDER) * 0.5 + ROUNDER, rest = rounded - (half - ROUNDER);
-    return x * shift_exponent(splat(1), half) * shift_exponent(splat(1), rest);
+INLINE Vector exp_fraction(Bits eighths, Vector excess) {
+    Vector power = look_up(EIGHTHS, eighths);
+    return v_fma(power, excess, power);
 }
 
 INLINE Vector clamp(Vector x, double low, double high) {
@@ -41,20 +50,30 @@ INLINE Vector clamp(Vector x, double low, double high) {
 }
 
 INLINE Vector v_exp(Vector x) {
+#ifdef SCALE_BY_FLOOR
+    ExpParts e = exp_parts(clamp(x, -750, 750));
+    return SCALE_BY_FLOOR(exp_fraction(e.eighths, e.excess), e.n);
+#else
     if (__builtin_expect(all(LT(v_abs(x), splat(708))), 1)) {
         ExpParts e = exp_parts(x);
-        return shift_exponent(e.excess + 1, e.rounded);
+        return shift_exponent(exp_fraction(e.eighths, e.excess), e.eighths);
     }
+    /* Two multiplications, which overflow and underflow as they should. */
     ExpParts e = exp_parts(clamp(x, -750, 750));
-    return times_power_of_two(e.excess + 1, e.rounded);
+    Bits half = e.eighths >> 4 << 3;
+    return exp_fraction(e.eighths, e.excess) * shift_exponent(splat(1), half) *
+           shift_exponent(splat(1), e.eighths - half);
+#endif
 }
 
 INLINE Vector v_expm1(Vector x) {
     ExpParts e = exp_parts(clamp(x, -40, 40));
-    Vector power = shift_exponent(splat(1), e.rounded);
-    Vector result = pick(EQ(x, splat(0)), x, v_fma(power, e.excess, power - 1));
+    Vector power = shift_exponent(look_up(EIGHTHS, e.eighths), e.eighths);
+    Vector result = v_fma(power, e.excess + look_up(EIGHTHS_ERROR, e.eighths), power - 1);
+    result = pick(EQ(x, splat(0)), x, result);
     Mask large = LT(splat(40), x);
-    return any(large) ? pick(large, v_exp(x), result) : result;
+    if (any(large)) return pick(large, v_exp(x), result);
+    return result;
 }
 
 INLINE Vector v_tanh(Vector x) {
@@ -71,19 +90,23 @@ INLINE LogParts log_parts(Vector x) {
     const uint64_t one = 0x3ff0000000000000ULL, sqrt_half = 0x3fe6a09e667f3bcdULL;
     Bits shifted = (Bits)x + (one - sqrt_half);
     Vector f = (Vector)((shifted & FRACTION_BITS) + sqrt_half) - 1, s = f / (f + 2), z = s * s;
-    return (LogParts){biased_exponent(shifted) - 1023, f, s, z * POLYNOMIAL(z, LOG_TAIL)};
+    return (LogParts){exponent(shifted), f, s, z * POLYNOMIAL(z, LOG_TAIL)};
 }
 
-INLINE Mask positive_and_finite(Vector x) { return LE(splat(DBL_MIN), x) & LE(x, splat(DBL_MAX)); }
+INLINE Mask positive_and_finite(Vector x) { return BETWEEN(splat(0), x, splat(INFINITY)); }
 
 INLINE Vector v_log(Vector x) {
     LogParts p = log_parts(x);
     /* 2 s = f - s f keeps the rounding of s out of the leading term. */
     Vector result = v_fma(p.n, splat(LN2_HIGH), p.f - v_fma(p.s, p.f - p.tail, p.n * -LN2_LOW));
+#ifdef MEND_LOG
+    return MEND_LOG(result, x);
+#else
     Mask ordinary = positive_and_finite(x);
     if (__builtin_expect(all(ordinary), 1)) return result;
     Vector special = pick(LT(splat(0), x), x, splat(NAN));
-    return pick(ordinary, result, pick(LT(v_abs(x), splat(DBL_MIN)), splat(-INFINITY), special));
+    return pick(ordinary, result, pick(EQ(x, splat(0)), splat(-INFINITY), special));
+#endif
 }
 
 INLINE Vector v_log1p(Vector x) {
@@ -104,7 +127,8 @@ INLINE Vector v_pow(Vector x, Vector y) {
     Vector product = y * high, correction = v_fma(y, low, v_fma(y, high, -product));
     Mask ordinary = positive_and_finite(x) & LT(v_abs(product), splat(700));
     ExpParts e = exp_parts(pick(ordinary, product, splat(0)));
-    Vector result = shift_exponent(v_fma(correction, e.excess + 1, e.excess) + 1, e.rounded);
+    Vector excess = v_fma(correction + look_up(EIGHTHS_ERROR, e.eighths), e.excess + 1, e.excess);
+    Vector result = shift_exponent(exp_fraction(e.eighths, excess), e.eighths);
     if (__builtin_expect(all(ordinary), 1)) return result;
     Vector special = pick(ordinary, splat(0), splat(1));
     for (int i = 0; i < WIDTH; i++)

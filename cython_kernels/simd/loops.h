@@ -9,25 +9,57 @@
 #define AT(bank, index, lane) (*(Vector *)((bank) + (index) * LANES + (lane)))
 
 /* A function for each operation, so that its constants stay in the CPU's registers. */
-#define AS_LOOP(name, arity, result)                                                    \
-    static TARGET void loop_##name(const Instruction *instruction, int lanes) {         \
-        const Instruction in = *instruction;                                            \
-        for (int group = 0; group < lanes; group += 4 * WIDTH) {                        \
-            _Pragma("GCC unroll 4") for (int k = 0; k < 4; k++) {                       \
-                int i = group + k * WIDTH;                                              \
-                Vector a = AT(in.a, 0, i), b = AT(in.b, 0, i), c = AT(in.c, 0, i);      \
-                (void)b, (void)c;                                                       \
-                AT(in.out, 0, i) = result;                                              \
-            }                                                                           \
-        }                                                                               \
+#define PRAGMA(text) _Pragma(#text)
+#define OVER_LANES(count, unrolled, together, result)                                  \
+    for (int span = 0; span < count; span += unrolled * WIDTH) {                       \
+        PRAGMA(GCC unroll unrolled) for (int j = 0; j < unrolled; j += together) {     \
+            Vector results[together]; /* stored last, so their chains can interleave */ \
+            PRAGMA(GCC unroll together) for (int k = 0; k < together; k++) {           \
+                int i = span + (j + k) * WIDTH;                                        \
+                Vector a = AT(in.a, 0, i), b = AT(in.b, 0, i), c = AT(in.c, 0, i);     \
+                Vector d = AT(in.d, 0, i);                                             \
+                (void)b, (void)c, (void)d;                                             \
+                results[k] = result;                                                   \
+            }                                                                          \
+            PRAGMA(GCC unroll together) for (int k = 0; k < together; k++)             \
+                AT(in.out, 0, span + (j + k) * WIDTH) = results[k];                    \
+        }                                                                              \
     }
-FOR_EACH_OPERATION(AS_LOOP)
+#define LOOP(name) static TARGET __attribute__((noinline)) void loop_##name
 
-#define AS_CASE(name, arity, result) \
-    case OP_##name: loop_##name(code + i, lanes); break;
+#define AS_HEAVY_LOOP(name, arity, result)                  \
+    LOOP(name)(const Instruction *instruction, int lanes) { \
+        const Instruction in = *instruction;                \
+        OVER_LANES(lanes, 4, 4, result)                     \
+    }
+FOR_EACH_HEAVY_OPERATION(AS_HEAVY_LOOP)
+
+/* Here counting and indexing would cost as much as the arithmetic. */
+#define AS_LIGHT_LOOP(name, arity, result)                  \
+    LOOP(name)(const Instruction *instruction, int lanes) { \
+        const Instruction in = *instruction;                \
+        if (lanes == LANES) OVER_LANES(LANES, 16, 1, result)\
+        else OVER_LANES(lanes, 4, 1, result)                \
+    }
+FOR_EACH_LIGHT_OPERATION(AS_LIGHT_LOOP)
+
+#define AS_POINTER(name, arity, result) loop_##name,
+static void (*const LOOPS[])(const Instruction *, int) = {FOR_EACH_OPERATION(AS_POINTER)};
 
 static TARGET void run(const Instruction *code, int length, int lanes) {
-    for (int i = 0; i < length; i++) switch (code[i].operation) { FOR_EACH_OPERATION(AS_CASE) }
+    for (int i = 0; i < length; i++) LOOPS[code[i].operation](code + i, lanes);
+}
+
+/* The largest of (bits & kept) - 1. Zero, negative numbers and NaN come out above infinity. */
+INLINE Vector worst(const double *state, uint64_t kept, int dimension, int lanes) {
+    Bits found = {0};
+    for (const double *row = state; row < state + dimension * LANES; row += LANES)
+        for (const double *x = row; x < row + lanes; x += 4 * WIDTH) {
+#pragma GCC unroll 4
+            for (int k = 0; k < 4; k++)
+                found = larger(found, ((Bits)AT(x, 0, k * WIDTH) & kept) - 1);
+        }
+    return (Vector)(found | 0xffffffffULL);
 }
 
 static TARGET int watch(const double *state, const double *previous, const double *watched,
@@ -35,15 +67,11 @@ static TARGET int watch(const double *state, const double *previous, const doubl
     const Vector zero = {0};
 
     /* Most steps end here: when no lane is zero or out of bounds, nothing more need be read. */
-    Mask calm = EQ(zero, zero);
-    const Vector least = splat(low < 0 ? -high : 0);
-    for (int k = 0; k < dimension; k++) EACH_VECTOR(i) {
-        Vector x = AT(state, k, i);
-        calm &= LT(least, x) & LE(x, splat(high)) & ~EQ(x, zero);
-    }
-    if (all(calm)) return 0;
+    Vector size = low < 0 ? worst(state, ~SIGN_BIT, dimension, lanes)
+                          : worst(state, ~0ULL, dimension, lanes);
+    if (all(BETWEEN(zero, size, splat(high)))) return 0;
 
-    calm = EQ(zero, zero);
+    Mask calm = EQ(zero, zero);
     for (int k = 0; k < dimension; k++) EACH_VECTOR(i) {
         Vector x = AT(state, k, i);
         Mask inside = LE(splat(low), x) & LE(x, splat(high));
@@ -53,31 +81,34 @@ static TARGET int watch(const double *state, const double *previous, const doubl
     return !all(calm);
 }
 
-INLINE int rescale_vectors(double *tangent, double *doublings, const double *watched,
-                           int dimension, int lanes) {
+static TARGET int rescale(double *tangent, double *doublings, double *moved, const double *watched,
+                          double low, double high, int dimension, int lanes) {
     const Vector zero = {0};
     Mask sound = EQ(zero, zero);
     EACH_VECTOR(i) {
-        Vector power = (Vector)((Bits)AT(tangent, 0, i) & EXPONENT_BITS); /* NaN gives infinity */
-        for (int k = 1; k < dimension; k++)
+        Vector power = zero; /* NaN gives infinity */
+        for (int k = 0; k < dimension; k++)
             power = v_max(power, (Vector)((Bits)AT(tangent, k, i) & EXPONENT_BITS));
-        Mask usable = LT(zero, power) & LT(power, splat(INFINITY));
-        sound &= usable | EQ(AT(watched, 0, i), zero);
-        power = pick(usable, v_min(power, splat(0x1p1022)), splat(1));
+        AT(moved, 0, i) = power;
+        sound &= BETWEEN(splat(low), power, splat(high)) | EQ(AT(watched, 0, i), zero);
+        power = pick(positive_and_finite(power), v_min(power, splat(0x1p1022)), splat(1));
         Vector inverse = (Vector)(0x7fe0000000000000ULL - (Bits)power);
         for (int k = 0; k < dimension; k++) AT(tangent, k, i) *= inverse;
-        AT(doublings, 0, i) += biased_exponent((Bits)power) - 1023;
+        AT(doublings, 0, i) += exponent((Bits)power);
     }
     return !all(sound);
 }
 
-static TARGET int rescale(double *tangent, double *doublings, const double *watched,
-                          int dimension, int lanes) {
-    switch (dimension) { /* a constant dimension unrolls the inner loops */
-    case 1: return rescale_vectors(tangent, doublings, watched, 1, lanes);
-    case 2: return rescale_vectors(tangent, doublings, watched, 2, lanes);
-    case 3: return rescale_vectors(tangent, doublings, watched, 3, lanes);
-    default: return rescale_vectors(tangent, doublings, watched, dimension, lanes);
+static TARGET void measure(const double *tangent, const double *scale, const double *doublings,
+                           double *length, double *growth, int dimension, int lanes) {
+    EACH_VECTOR(i) {
+        Vector square = {0};
+        for (int k = 0; k < dimension; k++) {
+            Vector part = AT(tangent, k, i) / AT(scale, k, i);
+            square = v_fma(part, part, square);
+        }
+        AT(length, 0, i) = v_sqrt(square);
+        AT(growth, 0, i) = v_fma(AT(doublings, 0, i), splat(LN2_HIGH), v_log(square) * 0.5);
     }
 }
 
@@ -111,4 +142,5 @@ static TARGET void approach(const double *state, const double *mark, const doubl
 
 static TARGET double scalar_log(double x) { return v_log(splat(x))[0]; }
 
-const InstructionSet SET = {SET_NAME, run, watch, rescale, widen, accumulate, approach, scalar_log};
+const InstructionSet SET = {
+    SET_NAME, run, watch, rescale, measure, widen, accumulate, approach, scalar_log};

@@ -1,4 +1,5 @@
-/* Plain C. Where the CPU has no fused multiply-add, libm emulates it: slow, but the same bits. */
+/* Plain C. Where the CPU has no fused multiply-add, libm emulates it: slow, but the same bits.
+ * On aarch64 the compiler turns these two-lane vectors into NEON. */
 #define SET PORTABLE_SET
 #define SET_NAME "portable"
 #define TARGET
@@ -9,6 +10,7 @@ typedef Bits Mask;
 #define LT(a, b) ((Mask)((a) < (b)))
 #define LE(a, b) ((Mask)((a) <= (b)))
 #define EQ(a, b) ((Mask)((a) == (b)))
+#define BETWEEN(low, x, high) (LT(low, x) & LT(x, high))
 
 INLINE int any(Mask m) { return m[0] || m[1]; }
 INLINE int all(Mask m) { return m[0] && m[1]; }
@@ -22,5 +24,9 @@ INLINE Vector v_min(Vector a, Vector b) { return pick(LT(a, b), a, b); }
 INLINE Vector v_max(Vector a, Vector b) { return pick(LT(b, a), a, b); }
 INLINE Vector v_sqrt(Vector a) { return (Vector){sqrt(a[0]), sqrt(a[1])}; }
 INLINE Vector v_floor(Vector a) { return (Vector){floor(a[0]), floor(a[1])}; }
+INLINE Bits larger(Bits a, Bits b) { return (Bits)pick(LT(a, b), (Vector)b, (Vector)a); }
+INLINE Vector look_up(const double *table, Bits index) {
+    return (Vector){table[index[0] & 7], table[index[1] & 7]};
+}
 
 #include "loops.h"

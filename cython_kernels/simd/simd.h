@@ -9,11 +9,36 @@
 
 enum { LANES = 128, LANE_GROUP = 32 };
 
-/* Name, operand count, and the result for operands a, b and c. */
-#define FOR_EACH_OPERATION(X)               \
-    X(copy, 1, a)                           \
-    X(neg, 1, -a)                           \
-    X(abs, 1, v_abs(a))                     \
+/* Name, operand count, and the result for operands a, b, c and d. */
+#define FOR_EACH_OPERATION(X) FOR_EACH_LIGHT_OPERATION(X) FOR_EACH_HEAVY_OPERATION(X)
+
+/* An instruction named outer_of_inner saves a trip through memory, and rounds like the pair.
+ * The inner one gives the outer one's first factor; in outer_to_inner, the term added. */
+#define FOR_EACH_LIGHT_OPERATION(X)                      \
+    X(copy, 1, a)                                        \
+    X(neg, 1, -a)                                        \
+    X(abs, 1, v_abs(a))                                  \
+    X(add, 2, a + b)                                     \
+    X(sub, 2, a - b)                                     \
+    X(mul, 2, a * b)                                     \
+    X(mul_add, 3, v_fma(a, b, c))                        \
+    X(mul_sub, 3, v_fma(a, b, -c))                       \
+    X(neg_mul_add, 3, v_fma(-a, b, c))                   \
+    X(mul_of_mul, 3, a * b * c)                          \
+    X(mul_of_add, 3, (a + b) * c)                        \
+    X(mul_of_sub, 3, (a - b) * c)                        \
+    X(mul_of_mul_add, 4, v_fma(a, b, c) * d)             \
+    X(mul_of_mul_sub, 4, v_fma(a, b, -c) * d)            \
+    X(mul_of_neg_mul_add, 4, v_fma(-a, b, c) * d)        \
+    X(add_of_mul_add, 4, v_fma(a, b, c) + d)             \
+    X(add_of_neg_mul_add, 4, v_fma(-a, b, c) + d)        \
+    X(mul_add_of_mul, 4, v_fma(a * b, c, d))             \
+    X(mul_sub_of_mul, 4, v_fma(a * b, c, -d))            \
+    X(neg_mul_add_of_mul, 4, v_fma(-(a * b), c, d))      \
+    X(mul_add_to_mul, 4, v_fma(c, d, a * b))             \
+    X(neg_mul_add_to_mul, 4, v_fma(-c, d, a * b))
+
+#define FOR_EACH_HEAVY_OPERATION(X)         \
     X(sign, 1, v_sign(a))                   \
     X(floor, 1, v_floor(a))                 \
     X(sqrt, 1, v_sqrt(a))                   \
@@ -33,10 +58,8 @@ enum { LANES = 128, LANE_GROUP = 32 };
     X(asinh, 1, lane_by_lane(asinh, a))     \
     X(acosh, 1, lane_by_lane(acosh, a))     \
     X(atanh, 1, lane_by_lane(atanh, a))     \
-    X(add, 2, a + b)                        \
-    X(sub, 2, a - b)                        \
-    X(mul, 2, a * b)                        \
     X(div, 2, a / b)                        \
+    X(div_by, 3, v_div_by(a, b, c))         \
     X(pow, 2, v_pow(a, b))                  \
     X(mod, 2, v_mod(a, b))                  \
     X(min, 2, or_nan(v_min(a, b), a, b))    \
@@ -44,9 +67,6 @@ enum { LANES = 128, LANE_GROUP = 32 };
     X(less, 2, truth(LT(a, b), a, b))       \
     X(less_equal, 2, truth(LE(a, b), a, b)) \
     X(equal, 2, truth(EQ(a, b), a, b))      \
-    X(mul_add, 3, v_fma(a, b, c))           \
-    X(mul_sub, 3, v_fma(a, b, -c))          \
-    X(neg_mul_add, 3, v_fma(-a, b, c))      \
     X(where, 3, or_nan(pick(EQ(a, splat(0)), c, b), a, a))
 
 #define AS_ENUM(name, arity, result) OP_##name,
@@ -60,7 +80,7 @@ typedef struct {
 typedef struct {
     int operation;
     double *out;
-    const double *a, *b, *c;
+    const double *a, *b, *c, *d;
 } Instruction;
 
 typedef struct {
@@ -73,9 +93,14 @@ typedef struct {
                  double low, double high, int dimension, int lanes);
 
     /* Move each lane's power of two from `tangent` into `doublings`. A zero or non-finite
-     * vector is left as it is; returns whether a watched lane has one. */
-    int (*rescale)(double *tangent, double *doublings, const double *watched,
-                   int dimension, int lanes);
+     * vector is left as it is. `moved` gets each power (0 or infinity for those); returns
+     * whether a watched lane's is not strictly between `low` and `high`. */
+    int (*rescale)(double *tangent, double *doublings, double *moved, const double *watched,
+                   double low, double high, int dimension, int lanes);
+
+    /* The length of each rescaled tangent, in units of `scale`, and its log with the doublings. */
+    void (*measure)(const double *tangent, const double *scale, const double *doublings,
+                    double *length, double *growth, int dimension, int lanes);
 
     /* Widen [low, high] to hold `state`. */
     void (*widen)(const double *state, double *low, double *high, int dimension, int lanes);

@@ -1,5 +1,7 @@
 /* A vector of WIDTH doubles. Each instruction set's file defines WIDTH and TARGET, includes
- * this, supplies masks and a few exactly rounded primitives, and includes loops.h. */
+ * this, supplies masks and a few exactly rounded primitives, and includes loops.h. Two of those
+ * are unusual: `look_up` indexes eight doubles by the low three bits, and `larger` is the unsigned
+ * maximum, of which only the high 32 bits need be right. */
 #include <float.h>
 #include <math.h>
 #include <stdint.h>
@@ -22,8 +24,8 @@ INLINE Vector v_abs(Vector x) { return (Vector)((Bits)x & ~SIGN_BIT); }
 /* x, negated where the sign bit of `sign` is set. */
 INLINE Vector flip(Vector x, Bits sign) { return (Vector)((Bits)x ^ (sign & SIGN_BIT)); }
 
-/* The exponent field of positive x, as a number: floor(log2 x) + 1023. */
-INLINE Vector biased_exponent(Bits x) { return (Vector)(x >> 52 | (Bits)splat(0x1p52)) - 0x1p52; }
+/* The exponent field of positive x, as a number: floor(log2 x). */
+INLINE Vector exponent(Bits x) { return (Vector)(x >> 52 | (Bits)splat(0x1p52)) - (0x1p52 + 1023); }
 
 INLINE Vector lane_by_lane(double (*function)(double), Vector x) {
     for (int i = 0; i < WIDTH; i++) x[i] = function(x[i]);

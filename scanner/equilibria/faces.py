@@ -17,11 +17,11 @@ def invariant_faces(equations: Equations) -> tuple[list[Face], bool]:
     If there are too many, only the smallest and the whole space are given.
     """
     everything = tuple(range(len(equations.state)))
-    lowest = _closure(equations, ())
+    lowest = closure(equations, ())
     faces, waiting = {lowest, everything}, [lowest]
     while waiting:
         larger = {
-            _closure(equations, (*face, i)) for face in waiting for i in everything if i not in face
+            closure(equations, (*face, i)) for face in waiting for i in everything if i not in face
         }
         waiting = sorted(larger - faces)
         if len(faces) + len(waiting) > MOST_FACES + 2:
@@ -32,7 +32,7 @@ def invariant_faces(equations: Equations) -> tuple[list[Face], bool]:
     return sorted(faces, key=lambda face: (len(face), face)), not waiting
 
 
-def _closure(equations: Equations, present: Face) -> Face:
+def closure(equations: Equations, present: Face) -> Face:
     """Add the variables that the present ones give rise to, as adults do to juveniles."""
     while absent := [i for i in range(len(equations.state)) if i not in present]:
         images = at_zero(

@@ -1,7 +1,7 @@
-"""Lowers the expression graph to a tape.
+"""Turns the expression graph into a tape.
 
-Whatever depends on parameters alone goes to the setup, products fuse with the sums that use them,
-and a scratch register is reused as soon as its value is dead, so that a block stays in L1.
+Whatever depends on parameters alone goes to the setup, and a scratch register is reused as soon
+as its value is dead, so that a block stays in L1.
 """
 
 from collections.abc import Sequence
@@ -11,17 +11,17 @@ import numpy as np
 
 from cython_kernels.machine import OPERATIONS
 from cython_kernels.tape import Tape
-from scanner.models.graph import Node, depending_on, walk
+from scanner.models.graph import Node, depending_on
+from scanner.models.lowering import lower
 
-OPCODES = {name: code for code, name in enumerate(OPERATIONS)} | {
-    "wrap": list(OPERATIONS).index("mod")  # differs from mod only in having no jump
-}
+OPCODES = {name: code for code, name in enumerate(OPERATIONS)}
+SLOW = {"div": 24, "div_by": 12}
 
 
 def assemble(outputs: Sequence[Node], parameters: Sequence[Node], inputs: Sequence[Node]) -> Tape:
     varying = depending_on(inputs, outputs)
-    lowered = {node: _lower(node, varying) for node in walk(outputs)}
-    nodes = walk(outputs, lambda node: lowered[node][1])
+    lowered = lower(outputs, varying)
+    nodes = list(lowered)
     constants = [node for node in nodes if node.value is not None]
     setup = [node for node in nodes if node.operands and node not in varying]
     body = [node for node in nodes if node.operands and node in varying]
@@ -58,7 +58,7 @@ def assemble(outputs: Sequence[Node], parameters: Sequence[Node], inputs: Sequen
         if registers[node] != first_output + i
     ]
 
-    code = np.array(rows, dtype=np.int32).reshape(-1, 5)
+    code = np.array(rows, dtype=np.int32).reshape(-1, 6)
     return Tape(
         parameters=len(parameters),
         inputs=len(inputs),
@@ -71,21 +71,10 @@ def assemble(outputs: Sequence[Node], parameters: Sequence[Node], inputs: Sequen
 
 
 def _row(operation: str, result: int, operands: list[int]) -> list[int]:
-    return [OPCODES[operation], result, *operands, *operands[:1] * (3 - len(operands))]
+    return [OPCODES[operation], result, *operands, *operands[:1] * (4 - len(operands))]
 
 
-def _lower(node: Node, varying: set[Node]) -> tuple[str, tuple[Node, ...]]:
-    """A node's instruction. It never depends on who else uses a product, or the tapes of one
-    model would round differently and their chaotic orbits part."""
-    if node.operation in ("add", "sub"):
-        a, b = node.operands
-        a_fuses, b_fuses = (term.operation == "mul" and term in varying for term in (a, b))
-        adding = node.operation == "add"
-        # k*x - k*y must be exactly zero at x = y, or synchronised orbits would drift apart.
-        if a_fuses and b_fuses and not adding and set(a.operands) & set(b.operands):
-            return node.operation, node.operands
-        if b_fuses:
-            return "mul_add" if adding else "neg_mul_add", (*b.operands, a)
-        if a_fuses:
-            return "mul_add" if adding else "mul_sub", (*a.operands, b)
-    return node.operation, node.operands
+def cost(tape: Tape) -> int:
+    """Roughly the time of one run: an instruction's loads and its store, or its arithmetic."""
+    costs = [SLOW.get(name, arity + 2) for name, arity in OPERATIONS.items()]
+    return sum(costs[operation] for operation in tape.body[:, 0])

@@ -45,7 +45,7 @@ def directional(roots: Sequence[Node], direction: Mapping[Node, Node]) -> list[N
     rates: dict[Node, Node] = {}
     for node in walk(roots):
         if any(rates[operand] is not ZERO for operand in node.operands):
-            rates[node] = _rate(node, rates)
+            rates[node] = chain_rule(node, rates)
         else:
             rates[node] = direction.get(node, ZERO)
     return [rates[root] for root in roots]
@@ -57,7 +57,8 @@ def jacobian(roots: Sequence[Node], symbols: Sequence[Node]) -> list[Node]:
     return [entry for row in zip(*columns, strict=True) for entry in row]
 
 
-def _rate(node: Node, rates: Mapping[Node, Node]) -> Node:
+def chain_rule(node: Node, rates: Mapping[Node, Node]) -> Node:
+    """How fast a node changes, given how fast its operands do."""
     operation, a, b = node.operation, node.operands[0], node.operands[-1]
     da, db = rates[a], rates[b]
     if operation in SLOPES:

@@ -8,11 +8,12 @@ from typing import Any
 from cython_kernels.system import System
 from cython_kernels.tape import Tape
 from scanner.errors import ScannerError, located, quoted
-from scanner.models.assemble import assemble
+from scanner.models.assemble import assemble, cost
 from scanner.models.derivatives import directional, jacobian, on_kink
-from scanner.models.graph import Node, apply, constant, substitute, symbol, walk
+from scanner.models.graph import Node, apply, constant, depending_on, substitute, symbol, walk
 from scanner.models.parse import parse
 from scanner.models.schemes import SCHEMES
+from scanner.models.tangents import collected
 from scanner.models.tokens import canonical
 
 
@@ -35,7 +36,7 @@ class Equations:
         self.unwrapped = SCHEMES[fields["scheme"]](self.state, self.right_sides, step)
         self.images = [
             apply("wrap", image, period) if period else image
-            for image, period in zip(self.unwrapped, self.wrap, strict=True)
+            for image, period in zip(self._with_logs_split(self.unwrapped), self.wrap, strict=True)
         ]
 
         self.fixed_points: dict[str, list[Node]] = {}
@@ -45,17 +46,30 @@ class Equations:
                 coordinates = _resolve(_parse_all(texts, names, "formula for"))
             self.fixed_points[label] = [coordinates[name] for name in texts]
 
+    def _with_logs_split(self, roots: list[Node]) -> list[Node]:
+        """log(k/x) as log k - log x, which spares a division, where x cannot be negative."""
+        varying = depending_on(self.state, roots)
+        split = {}
+        for node in walk(roots):
+            match node.operation, node.operands:
+                case "log", (Node("div", (k, x)),) if k not in varying:
+                    square = x.operation == "mul" and x.operands[0] is x.operands[1]
+                    if x in varying and (square or (self.nonnegative and x in self.state)):
+                        split[node] = apply("log", k) - apply("log", x)
+        return substitute(roots, split)
+
     def tape(self, outputs: Sequence[Node], inputs: Sequence[Node]) -> Tape:
         return assemble(outputs, self.parameters, inputs)
 
     @cached_property
     def system(self) -> System:
         images, state = self.images, self.state
-        tangent = [symbol(f"d {x.name}") for x in state]
-        carried = directional(images, dict(zip(state, tangent, strict=True)))
+        tangent = {x: symbol(f"d {x.name}") for x in state}
+        forms = [directional(images, tangent), *(collected(images, tangent, n) for n in (2, 8))]
+        tapes = [self.tape(images + form, [*state, *tangent.values()]) for form in forms]
         return System(
             step=self.tape(images, state),
-            tangent=self.tape(images + carried, state + tangent),
+            tangent=min(tapes, key=cost),
             jacobian=self.tape([*images, *jacobian(images, state), on_kink(images, state)], state),
             wrap=self.wrap,
             nonnegative=self.nonnegative,

@@ -120,7 +120,9 @@ def _interval(value: Any) -> tuple[float, float]:
 def _step(value: object, fields: Mapping[str, Any]) -> float | str | None:
     if fields["scheme"] == "map":
         if value is not None:
-            raise ScannerError("a map has no step; for an ODE set scheme to euler, semidiscrete or rk4")
+            raise ScannerError(
+                "a map has no step; for an ODE set scheme to euler, semidiscrete or rk4"
+            )
         return None
     if value is None:
         return 1.0

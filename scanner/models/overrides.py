@@ -11,7 +11,9 @@ from scanner.models.values import number, table
 T = TypeVar("T")
 
 
-def named_values(model: Model, given: object, role: str, convert: Callable[[Any], T]) -> dict[str, T]:
+def named_values(
+    model: Model, given: object, role: str, convert: Callable[[Any], T]
+) -> dict[str, T]:
     """The converted entries of `given`, under the model's own spelling of their names."""
     spellings = {canonical(name): name for name in (*model.parameters, *model.variables)}
     with located(role):

@@ -24,7 +24,9 @@ def chunk_shape(grid: Grid, given: object, steps: int, bytes_per_point: int) -> 
             chosen[name] = length if size == -1 else min(length, whole_number(size, 1, 2**62))
 
     fewest = min(max(FEWEST_STEPS // steps, FEWEST_POINTS), USUAL_POINTS)
-    points = min(max(grid.size // CHUNKS_WANTED, fewest), MOST_POINTS, MOST_BYTES // bytes_per_point)
+    points = min(
+        max(grid.size // CHUNKS_WANTED, fewest), MOST_POINTS, MOST_BYTES // bytes_per_point
+    )
     sizes = dict.fromkeys(lengths, 1) | chosen
     while 2 * math.prod(sizes.values()) <= points:
         growing = [name for name in lengths if name not in chosen and sizes[name] < lengths[name]]

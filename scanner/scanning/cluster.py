@@ -39,7 +39,9 @@ def connected(client: Any) -> Iterator[Cluster]:
                 raise ScannerError(f"no scheduler answers at {quoted(client)}: {error}") from None
             stack.callback(client.close, timeout=1)
         if not isinstance(client, Client):
-            raise ScannerError(f"client: expected a dask Client or an address, not {quoted(client)}")
+            raise ScannerError(
+                f"client: expected a dask Client or an address, not {quoted(client)}"
+            )
         if client.status != "running":
             raise ScannerError(f"client: this Client is {client.status}")
         cluster = Cluster(client)

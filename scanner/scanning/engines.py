@@ -48,7 +48,9 @@ def engine_for(client: Any, workers: object) -> AbstractContextManager[Engine]:
         return connected(client)
     if workers is None and dask.config.get("scheduler", None) in SERIAL:
         workers = 1
-    return nullcontext(Threads(workers or dask.config.get("num_workers", 0) or dask.system.CPU_COUNT))
+    return nullcontext(
+        Threads(workers or dask.config.get("num_workers", 0) or dask.system.CPU_COUNT)
+    )
 
 
 def _active_client() -> Any:
@@ -74,7 +76,9 @@ class Threads:
         with ThreadPoolExecutor(self.count, thread_name_prefix="scanner") as pool:
             try:
                 while batch := list(islice(chunks, CHUNKS_PER_THREAD * self.count)):
-                    graph = {("chunk", index): (partial(job, index, chunk),) for index, chunk in batch}
+                    graph = {
+                        ("chunk", index): (partial(job, index, chunk),) for index, chunk in batch
+                    }
                     dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks)
             finally:
                 job.stop[0] = 1  # or leaving the pool would wait out a long chunk

@@ -27,7 +27,9 @@ class Grid:
         axes = named_values(model, over, "over", axis_values)
         if not axes:
             example = next(iter({**model.parameters, **model.initial}))
-            raise ScannerError(f"nothing varies; give at least one range, such as {example}=1..3:512")
+            raise ScannerError(
+                f"nothing varies; give at least one range, such as {example}=1..3:512"
+            )
         if len(axes) > MOST_AXES:
             raise ScannerError(f"{len(axes)} axes is over the limit of {MOST_AXES}")
         return cls(axes, fixed_values(model, at, axes))

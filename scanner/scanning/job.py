@@ -59,7 +59,9 @@ class Job:
         if names := self.settings.from_kernel("orbits"):
             parameters, initial = chunk.rows(self.parameters), chunk.rows(self.variables)
             found = follow_orbits(self.system, self.settings, parameters, initial, names, self.stop)
-            arrays |= {name: found[name].reshape(chunk.shape + found[name].shape[1:]) for name in names}
+            arrays |= {
+                name: found[name].reshape(chunk.shape + found[name].shape[1:]) for name in names
+            }
         if self.locator:
             distinct = chunk.along(self.parameters)  # initial values make no difference
             found, unlabelled = examine(self.locator, distinct.rows(self.parameters), self.stop)

@@ -52,7 +52,7 @@ def describe(values: Floats) -> str:
     """An axis as a user would write it."""
     if len(values) > 4:
         ends = f"{values[0]:.10g}..{values[-1]:.10g}:{len(values)}"
-        if _even(values):
+        if is_even(values):
             return ends
         if is_geometric(values):
             return f"{ends}:log"
@@ -62,12 +62,12 @@ def describe(values: Floats) -> str:
 
 
 def is_geometric(values: Floats) -> bool:
-    return len(values) > 2 and values.min() > 0 and not _even(values) and _even(np.log(values))
+    return len(values) > 2 and values.min() > 0 and not is_even(values) and is_even(np.log(values))
 
 
-def _even(values: Floats) -> bool:
+def is_even(values: Floats) -> bool:
     gaps = np.diff(values)
-    return bool(np.allclose(gaps, gaps[0], rtol=1e-6, atol=0))
+    return bool(np.allclose(gaps, gaps[:1], rtol=1e-6, atol=0))
 
 
 def _from_text(text: str) -> Floats:
@@ -78,7 +78,9 @@ def _from_text(text: str) -> Floats:
     ends, *options = (part.strip() for part in text.split(":"))
     geometric = options[-1:] == ["log"]
     if ends.count("..") != 1 or "..." in ends or len(options) > 1 + geometric:
-        raise ScannerError(f"{quoted(text)} is not a range; write 1..3, 1..3:512 or 1e-3..1:200:log")
+        raise ScannerError(
+            f"{quoted(text)} is not a range; write 1..3, 1..3:512 or 1e-3..1:200:log"
+        )
     with located(quoted(text)):
         first, last = map(number, ends.split(".."))
         count = DEFAULT_COUNT
@@ -134,4 +136,6 @@ def _from_colons(text: str) -> Floats:
         return f"{a:g}..{a + (count - 1) * step:g}:{count}"
 
     numpy = f"{a:g}..{b:g}:{c:g}" if c % 1 == 0 and c > 1 else stepped(b, c, closed=False)
-    raise ScannerError(f"{message}: MATLAB reads it as {stepped(c, b, True)}, NumPy users as {numpy}")
+    raise ScannerError(
+        f"{message}: MATLAB reads it as {stepped(c, b, True)}, NumPy users as {numpy}"
+    )

@@ -72,7 +72,11 @@ def _differences(stored: Any, wanted: Any, path: str = "") -> Iterator[str]:
             stored, wanted = {"values": stored["values"]}, {"values": wanted["values"]}
         for key in stored | wanted:
             yield from _differences(stored.get(key), wanted.get(key), f"{path}.{key}".lstrip("."))
-        if path in ("axes", "model.equations") and [*stored] != [*wanted] and {*stored} == {*wanted}:
+        if (
+            path in ("axes", "model.equations")
+            and [*stored] != [*wanted]
+            and {*stored} == {*wanted}
+        ):
             yield f"{path}: in the order {', '.join(stored)} there"
     elif stored != wanted:
         yield f"{path.removesuffix('.values')}: {quoted(stored)} there, {quoted(wanted)} here"

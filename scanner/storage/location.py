@@ -62,8 +62,15 @@ class Location:
                 reason = reason.replace(secret, "***")
             raise kind(f"cannot {action} {self}: {reason}") from None
 
+    @property
+    def is_absent(self) -> bool:
+        """zarr refuses to open a folder that does not exist, unless it may create it."""
+        return self.path is not None and not self.path.is_dir()
+
     def read(self, key: str) -> bytes | None:
         with self.failing_as(ScannerError, "read"):
+            if self.is_absent:
+                return None
             found = sync(self.store(read_only=True).get(key, default_buffer_prototype()))
         return None if found is None else found.to_bytes()
 
@@ -72,6 +79,8 @@ class Location:
 
     def names(self, folder: str = "") -> list[str]:
         with self.failing_as(ScannerError, "read"):
+            if self.is_absent:
+                return []
             store = self.store(read_only=True)
             if isinstance(store, FsspecStore):
                 store.fs.invalidate_cache()  # workers write behind its back

@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from scanner.errors import RunError, ScannerError, ScannerWarning
+from scanner.outputs import OUTPUTS
 from scanner.scanning.ranges import describe
 from scanner.storage.checking import UNDECODABLE, damaged_chunks, withdraw
 from scanner.storage.location import Location
@@ -28,6 +29,10 @@ def open_scan(
             ScannerWarning,
             stacklevel=2,
         )
+    elif stored:
+        for name in stored.outputs:
+            if OUTPUTS[name].dtype != OUTPUTS[name].stored_dtype:
+                dataset[name] = dataset[name].astype(OUTPUTS[name].dtype)
     return dataset
 
 
@@ -84,7 +89,9 @@ def _open(location: Location) -> tuple[xr.Dataset, StoredScan | None]:
         except UNDECODABLE:
             sound = False
     if not sound:
-        raise ScannerError(f"{location} has damaged coordinates; run the same scan again to mend it")
+        raise ScannerError(
+            f"{location} has damaged coordinates; run the same scan again to mend it"
+        )
     return dataset, stored
 
 

@@ -40,7 +40,7 @@ def skeleton(layout: Layout) -> dict[str, bytes]:
             name,
             shape=layout.tiling.shape + layout.cell(name),
             chunks=layout.tiling.chunk + tuple(max(1, size) for size in layout.cell(name)),
-            dtype=OUTPUTS[name].dtype,
+            dtype=OUTPUTS[name].stored_dtype,
             fill_value=OUTPUTS[name].fill,
             compressors=CODECS,
             dimension_names=layout.dimensions(name),

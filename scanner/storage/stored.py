@@ -80,7 +80,9 @@ class StoredScan:
         return f"{self.receipts}/c.{index}.0"
 
     def finished(self) -> set[int]:
-        matches = (re.fullmatch(r"c\.(\d+)\.0", name) for name in self.location.names(self.receipts))
+        matches = (
+            re.fullmatch(r"c\.(\d+)\.0", name) for name in self.location.names(self.receipts)
+        )
         count = self.tiling.count
         return {int(match[1]) for match in matches if match and int(match[1]) < count}
 

@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNELS := $(shell find cython_kernels -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
+
+.PHONY: install demo test lint bench clean
+
+install: $(VENV)/built
+
+demo: install
+	$(BIN)/scanner run herd h=1..3:512 K=0.1..0.7:512 -o demo/herd.zarr
+	for kind in lyapunov stability; do for type in png html; do \
+	    $(BIN)/scanner plot demo/herd.zarr --kind $$kind -o demo/$$kind.$$type || exit; \
+	done; done
+
+test: $(VENV)/extra-test
+	$(BIN)/pytest
+
+lint: $(VENV)/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx %.pxd,$(KERNELS))
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+clean:
+	rm -rf .venv build dist demo *.egg-info
+	find cython_kernels -name '*.so' -delete
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --upgrade pip
+
+$(VENV)/built: pyproject.toml setup.py $(KERNELS) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# An extra's packages alone: installing the project again would compile it again.
+$(VENV)/extra-%: $(VENV)/built
+	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+	    print(*project['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/pip install --quiet --requirement $@.txt
+	touch $@

@@ -1,0 +1,65 @@
+"""The `scanner` command: its subcommands, and how it ends."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import scanner
+from pipelines.commands.analyze import analyze
+from pipelines.commands.explore import explore
+from pipelines.commands.info import info
+from pipelines.commands.models import models
+from pipelines.commands.plot import plot
+from pipelines.commands.run import run
+from pipelines.commands.studies import studies
+from pipelines.terminal import tell
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (models, studies, run, info, plot, explore, analyze):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"orbit-scanner {scanner.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Stability and chaos maps of discrete dynamical systems.
+
+    Exit codes: 0 done, 1 failed while running, 2 bad input, 130 interrupted.
+    """
+
+
+def _interrupt(*_: object) -> None:
+    raise SystemExit(INTERRUPTED)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _interrupt)  # how batch systems pre-empt a job
+    signal.signal(signal.SIGINT, _interrupt)
+    warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="scanner")
+    except scanner.ScannerError as error:
+        tell(f"error: {error}")
+        sys.exit(FAILED if isinstance(error, scanner.RunError) else BAD_INPUT)

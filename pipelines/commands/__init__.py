@@ -1,0 +1,1 @@
+"""A module for each command. What is slow to import waits until its command runs."""

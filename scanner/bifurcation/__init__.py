@@ -1,0 +1,1 @@
+"""Where fixed points change stability, and how. docs/bifurcations.md gives the conventions."""

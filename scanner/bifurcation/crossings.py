@@ -1,0 +1,106 @@
+"""Turns the brackets along one line into bifurcations, or into remarks where they are none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cython_kernels.tape import Floats
+from scanner.bifurcation.brackets import Bracket, brackets
+from scanner.bifurcation.conditions import Condition, Locus, factors
+from scanner.bifurcation.family import Complexes, Family
+from scanner.bifurcation.normal_forms import ON_CIRCLE, RESONANT, NormalForm, normal_form, split
+
+NEARLY_CRITICAL = 0.05
+SOLVED = 1e-9
+SAME_POINT = 1e-6  # this and the next two in the family's units
+STATE_REACH, VALUE_REACH = 0.05, 1e-3
+
+
+@dataclass(frozen=True)
+class Crossing:
+    label: str
+    condition: Condition
+    point: Floats
+    form: NormalForm
+
+
+@dataclass
+class Line:
+    crossings: list[Crossing] = field(default_factory=list)
+    kinks: list[Bracket] = field(default_factory=list)
+    """Where a fixed point changes abruptly, with no multiplier passing through the circle"""
+
+
+def along_line(family: Family, axis: int, values: Floats, samples: int) -> Line:
+    line = Line()
+    for bracket in brackets(family, axis, values, samples):
+        solutions = list(_solutions(family, axis, bracket))
+        if not solutions and family.has_kinks and _at_kink(family, bracket):
+            line.kinks.append(bracket)
+        for condition, point in solutions:
+            units = family.units(point)
+            if not any(
+                old.condition == condition and (abs(old.point - point) < SAME_POINT * units).all()
+                for old in line.crossings
+            ):
+                form = normal_form(family, condition, point, axis)
+                # In an area-preserving map a pair stays on the circle, and never crosses it.
+                resting = abs(form.transversality) * units[axis - len(values)] < RESONANT
+                if not (condition == "neimark_sacker" and resting and form.coefficient == 0):
+                    line.crossings.append(Crossing(bracket.label, condition, point, form))
+    return line
+
+
+def _solutions(family: Family, axis: int, bracket: Bracket) -> Iterator[tuple[Condition, Floats]]:
+    choices: list[tuple[Condition, ...]] = [("branch", "fold"), ("flip",), ("neimark_sacker",)]
+    for seed in bracket.ends[np.isfinite(bracket.ends).all(axis=1)]:
+        multipliers = family.slopes(seed[None]).multipliers[0]
+        for conditions in choices:
+            if not (abs(factors(conditions[0], multipliers)) < NEARLY_CRITICAL).any():
+                continue
+            for condition in conditions:
+                point = Locus(family, condition, seed, [axis]).solve(seed)
+                if point is not None and _is_genuine(family, condition, point, seed):
+                    yield condition, point
+                    break
+
+
+def _is_genuine(family: Family, condition: Condition, point: Floats, seed: Floats) -> bool:
+    n, units = family.dimension, family.units(seed)
+    moved, slack = abs(point - seed) / units, 1e-12 * units[n:]
+    multipliers = family.slopes(point[None]).multipliers[0]
+    gaps = np.sort(abs(factors(condition, multipliers)))
+    # Towards a singular origin a multiplier may tend to 1. That is the domain's edge, not a fold.
+    fading = family.model.nonnegative & (point[:n] != 0) & (point[:n] < SAME_POINT * units[:n])
+    return bool(
+        moved[:n].max() < STATE_REACH
+        and moved[n:].max() < VALUE_REACH
+        and (family.low - slack <= point[n:]).all()
+        and (point[n:] <= family.high + slack).all()
+        and not (family.model.nonnegative and point[:n].min() < 0)
+        and gaps[0] < ON_CIRCLE
+        and gaps[:2].clip(max=1).prod() < SOLVED
+        and not (condition == "fold" and fading.any())
+        and (condition != "neimark_sacker" or _is_complex_pair(multipliers))
+    )
+
+
+def _is_complex_pair(multipliers: Complexes) -> bool:
+    """Not a neutral saddle; a double 1 or -1 is reported as a fold or a flip."""
+    pair = split("neimark_sacker", multipliers)[0]
+    on_circle = (abs(abs(pair) - 1) < ON_CIRCLE).all()
+    return bool(on_circle and abs(pair.real.mean()) < 1 - RESONANT)
+
+
+def _at_kink(family: Family, bracket: Bracket) -> bool:
+    """Whether the Jacobian jumps within a hair of the fixed point."""
+    point = bracket.ends[np.isfinite(bracket.ends).all(axis=1)][0]
+    nudges = np.diag(1e-5 * family.units(point))
+    if family.model.nonnegative and (abs(point) < 1e-5 * family.units(point))[point != 0].any():
+        return False  # it leaves through zero, or through a pole
+    points = np.vstack([point, point + nudges, point - nudges])
+    slopes = family.slopes(points).by_state
+    moves = family.residuals(tuple(range(family.dimension)), points)
+    jumps = abs(slopes - slopes[0]).max() > 1e-2 * abs(slopes[0]).max()
+    return bool(jumps or abs(moves - moves[0]).max() > 1e-2 * family.units(point).max())

@@ -1,0 +1,81 @@
+"""The bifurcation curves in a plane of two parameters, as a table."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scanner.bifurcation.conditions import Locus
+from scanner.bifurcation.continuation import CurvePoint, passes_near, trace
+from scanner.bifurcation.crossings import SAME_POINT, Crossing, along_line
+from scanner.bifurcation.family import Family
+from scanner.bifurcation.normal_forms import DOUBLE
+from scanner.errors import ScannerError
+from scanner.models.loading import ModelLike
+
+# Where lines cross the plane to find the curves: the middle first, and off round numbers, at
+# which models tend to be degenerate.
+LINES = [*((0.4871 + np.arange(11) * 0.6180339887) % 1), 1.3e-3, 1 - 1.3e-3]
+BEFORE, AFTER = (
+    ("curve", "fixed_point", "kind"),
+    ("coefficient", "special", "state", "borders_sink"),
+)
+
+
+def bifurcation_curves(
+    model: ModelLike, over: Mapping[str, Any], at: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """The curves of `bifurcations` over two ranges, as points in order along each `curve`.
+
+    `special` names a resonance ("1:1" to "1:4"), "chenciner", "generalised_flip" or "fold_flip".
+    `borders_sink` tells whether the other multipliers are all inside the unit circle.
+    """
+    rows: list[tuple[Any, ...]] = []
+    with np.errstate(all="ignore"):
+        family = Family(model, over, at, 2)
+        if clashes := {*BEFORE, *AFTER}.intersection(family.names):
+            raise ScannerError(f"{min(clashes)} clashes with a column of the table; rename it")
+        for number, (seed, curve) in enumerate(_curves(family)):
+            rows += [(number, *row) for row in _rows(family, seed, curve)]
+    table = pd.DataFrame(rows, columns=[*BEFORE, *family.names, *AFTER], dtype=object)
+    types = dict.fromkeys([*family.names, "coefficient"], float)
+    return table.astype(types | {"curve": int, "borders_sink": bool})
+
+
+def _curves(family: Family) -> Iterator[tuple[Crossing, list[CurvePoint]]]:
+    paths: list[tuple[str, Any]] = []
+    for fraction in LINES:
+        values = family.low + fraction * (family.high - family.low)
+        for axis in (0, 1):
+            for seed in along_line(family, axis, values, family.samples // 2).crossings:
+                units = family.units(seed.point)
+                flat = seed.condition in ("branch", "fold") and seed.form.resonance
+                if flat or any(
+                    condition == seed.condition and passes_near(path, seed.point, units)
+                    for condition, path in paths
+                ):
+                    continue
+                curve = trace(Locus(family, seed.condition, seed.point, [0, 1]), seed.point)
+                if len(curve) > 1:
+                    paths.append((seed.condition, np.array([entry.point for entry in curve])))
+                    yield seed, curve
+
+
+def _rows(family: Family, seed: Crossing, curve: list[CurvePoint]) -> Iterator[tuple[Any, ...]]:
+    located = family.locate(np.array([entry.point[-2:] for entry in curve]))
+    label = seed.label
+    for entry, points in zip(curve, located, strict=True):
+        # A curve can pass from one fixed point to another, where the two meet.
+        same = (abs(points - entry.point) < SAME_POINT * family.units(entry.point)).all(axis=1)
+        if same.sum() == 1 and seed.condition not in ("branch", "fold"):
+            label = family.labels[same.argmax()]
+        yield (
+            label,
+            seed.form.kind,
+            *entry.point[-2:],
+            entry.form.coefficient,
+            entry.special,
+            tuple(entry.point[:-2].tolist()),
+            bool((abs(entry.form.others) < 1 + DOUBLE).all()),
+        )

@@ -1,0 +1,1 @@
+"""A Panel app for looking around a scan, and into its points."""

@@ -1,0 +1,53 @@
+"""What the explorer shows of one point, all computed on the spot from the dataset's model."""
+
+from dataclasses import replace
+
+import holoviews as hv
+import panel as pn
+
+import scanner
+from scanner.outputs import REGIMES
+from scanner.plotting.section import Section
+from scanner.plotting.text import equations, symbol
+from scanner.plotting.trajectories import phase_portrait, time_series
+
+WIDTH = 380
+
+
+def details(section: Section, point: dict[str, float]) -> pn.Column:
+    section = replace(section, axes=(), at={**section.at, **point})
+    figures = [
+        hv.render(draw(section).finished(""), backend="bokeh")
+        for draw in (phase_portrait, time_series)
+    ]
+    for figure in figures:
+        figure.update(
+            frame_width=WIDTH, frame_height=figure.frame_height * WIDTH // figure.frame_width
+        )
+    summary = pn.pane.Str("\n".join(_summary(section, point)), css_classes=["summary"])
+    return pn.Column(summary, *map(pn.pane.Bokeh, figures))
+
+
+def _summary(section: Section, point: dict[str, float]) -> list[str]:
+    outputs = ("regime", "period", "lyapunov", "lyapunov_error", "extinct")
+    found = section.recomputed(outputs, {name: [value] for name, value in point.items()})
+    found = found.squeeze(list(point))
+    regime, period = REGIMES[int(found.regime)], int(found.period)
+    lines = [
+        equations(section.at),
+        f"regime    {regime.replace('_', ' ')}" + (f", period {period}" if period > 1 else ""),
+    ]
+    if found.lyapunov.notnull():
+        lines.append(f"exponent  {float(found.lyapunov):.6g} ± {float(found.lyapunov_error):.2g}")
+    if extinct := found["variable"].values[found.extinct.values].tolist():
+        lines.append(f"extinct   {', '.join(map(symbol, extinct))}")
+    for row in scanner.fixed_points(section.model, section.fixed).to_records():
+        multipliers = (
+            f"{m:.4g}".replace("j", "i") if m.imag else f"{m.real:.4g}" for m in row.multipliers
+        )
+        lines.append(
+            f"{row.fixed_point}: {row.stability} at ({', '.join(f'{x:.5g}' for x in row.state)})"
+        )
+        if row.stability != "singular":
+            lines.append(f"    multipliers {', '.join(multipliers)}")
+    return lines

@@ -1,0 +1,1 @@
+"""Figures from a scan, as HoloViews objects that are styled for both Bokeh and matplotlib."""

@@ -1,0 +1,219 @@
+"""Chooses what a figure shows: which axes are drawn, fixed, set side by side or put on sliders."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any
+
+import holoviews as hv
+import hvplot.xarray  # noqa: F401  (loads Bokeh into a notebook)
+import pandas as pd
+import xarray as xr
+
+from scanner.errors import ScannerError, located, quoted, require_known
+from scanner.models.loading import load_model
+from scanner.models.overrides import named_values
+from scanner.models.values import flag, number, table, whole_number
+from scanner.plotting import classes, diagram, quantities, trajectories
+from scanner.plotting.boundaries import draw_boundaries
+from scanner.plotting.canvas import Canvas
+from scanner.plotting.section import Options, Section, nearest, scanned_axes
+from scanner.plotting.text import equations, symbol
+from scanner.scanning.ranges import interval, value_list
+from scanner.storage.reading import open_scan
+
+MOST_PANELS = 24
+
+# For each kind: how many of the scan's axes it draws at most, and what draws it.
+KINDS: dict[str, tuple[int, Callable[[Section], Canvas]]] = {
+    "lyapunov": (2, quantities.exponent_figure),
+    "regime": (2, classes.regime_map),
+    "period": (2, classes.period_map),
+    "stability": (2, classes.stability_map),
+    "extinct": (2, classes.extinction_map),
+    **{
+        output: (2, partial(quantities.quantity_figure, output))
+        for output in ("lyapunov_error", "minimum", "maximum", "mean")
+    },
+    "bifurcation": (1, diagram.orbit_diagram),
+    "phase": (0, trajectories.phase_portrait),
+    "series": (0, trajectories.time_series),
+}
+
+
+def plot(
+    ds: Any,
+    kind: str = "lyapunov",
+    *,
+    x: str | None = None,
+    y: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    variable: str | None = None,
+    fixed_point: str | None = None,
+    curves: bool | pd.DataFrame = False,
+    title: str | None = None,
+    xlim: Any = None,
+    ylim: Any = None,
+    clim: Any = None,
+    resolution: int = 1024,
+    steps: int | None = None,
+    transient: int = 0,
+    nearby: float | None = None,
+) -> Any:
+    """A HoloViews figure from a scan or its store. Only the slice on show is read.
+
+    Parameters
+    ----------
+    kind
+        lyapunov, regime, period, stability, extinct, lyapunov_error, minimum, maximum or mean:
+        a map, or with one axis a curve or a strip. bifurcation: the orbit diagram. phase or
+        series: one orbit, computed from the dataset's model, or the result of `orbit`.
+    x, y
+        The axes to draw, by default the first ones; for a phase portrait, variables.
+    at
+        Fixes axes at their nearest values. A list gives a panel for each value, and any axis left
+        over gets a slider. For phase and series it also takes other parameters and initial values.
+    variable, fixed_point
+        Which one to show. Without `fixed_point`, a stability map shows which ones are stable.
+    curves
+        Overlay the bifurcation curves: True, or a table from `bifurcation_curves`.
+    xlim, ylim, clim
+        (low, high) for an axis, or for the colours.
+    resolution
+        The most points to draw along an axis.
+    steps, transient, nearby
+        For phase and series. `nearby` adds a second series that starts this much further on.
+    """
+    dataset = ds if isinstance(ds, xr.Dataset) else open_scan(ds)
+    most_axes, _ = KINDS[require_known(kind, KINDS, "kind of plot")]
+    fixed = _fixed(dataset, at, only_axes=most_axes > 0)
+    free = [name for name in scanned_axes(dataset) if name not in fixed]
+    drawn = _drawn(dataset, free, [x, y][:most_axes])
+    fixed |= {
+        k: dataset[k].values.tolist() for k in free if k not in drawn and dataset.sizes[k] == 1
+    }
+    sliders = [name for name in free if name not in drawn and name not in fixed]
+
+    def checked(name: str, value: Any, convert: Callable[[Any], Any]) -> Any:
+        with located(name):
+            return None if value is None else convert(value)
+
+    options = Options(
+        *(x, y, variable, fixed_point),
+        curves=curves
+        if isinstance(curves, pd.DataFrame)
+        else checked("curves", curves, flag) or None,
+        xlim=checked("xlim", xlim, interval),
+        ylim=checked("ylim", ylim, interval),
+        clim=checked("clim", clim, interval),
+        resolution=checked("resolution", resolution, partial(whole_number, least=2, most=10**5)),
+        steps=checked("steps", steps, partial(whole_number, least=1, most=10**7)),
+        transient=transient,
+        nearby=checked("nearby", nearby, number),
+        sliding=bool(sliders),
+    )
+    if options.curves is not None and len(drawn) != 2:
+        raise ScannerError("curves can only be drawn over a map of two axes")
+    panels = [dict(zip(fixed, values, strict=True)) for values in product(*fixed.values())]
+    if len(panels) > MOST_PANELS:
+        raise ScannerError(f"at asks for {len(panels)} panels, and the limit is {MOST_PANELS}")
+    sections = [Section(dataset, drawn, panel, options) for panel in panels]
+    if kind == "lyapunov" and len(drawn) == 2 and clim is None and (sliders or len(panels) > 1):
+        sections = _on_one_scale(sections, sliders)
+    figures = [_figure(kind, section, sliders, title) for section in sections]
+    return figures[0] if len(figures) == 1 else _side_by_side(figures)
+
+
+def _fixed(dataset: xr.Dataset, at: object, only_axes: bool) -> dict[str, list[float]]:
+    axes = scanned_axes(dataset)
+    if only_axes:
+        with located("at"):
+            given = {require_known(k, axes, "axis"): value_list(v) for k, v in table(at).items()}
+    else:
+        given = named_values(load_model(dataset), at, "at", value_list)
+    return {
+        name: [
+            nearest(dataset, name, value) if name in axes else value for value in values.tolist()
+        ]
+        for name, values in given.items()
+    }
+
+
+def _drawn(dataset: xr.Dataset, free: list[str], asked: list[str | None]) -> tuple[str, ...]:
+    for name in filter(None, asked):
+        require_known(name, scanned_axes(dataset), "axis")
+        if name not in free or asked.count(name) > 1:
+            raise ScannerError(f"{quoted(name)} is given twice among x, y and at")
+    spare = [name for name in free if name not in asked and dataset.sizes[name] > 1]
+    drawn = tuple(name or spare.pop(0) for name in asked if name or spare) or tuple(
+        free[: len(asked)][:1]
+    )
+    if asked and not drawn:
+        raise ScannerError("no axis is left to draw; fix fewer of them")
+    return drawn
+
+
+def _on_one_scale(sections: list[Section], sliders: list[str]) -> list[Section]:
+    """Colours mean the same in every panel and frame, judged at the sliders' ends and middles."""
+    dataset = sections[0].whole
+    stops = [
+        {name: float(dataset[name][(dataset.sizes[name] - 1) * half // 2]) for name in sliders}
+        for half in range(3 if sliders else 1)
+    ]
+    lows, highs = zip(
+        *(
+            quantities.exponent_limits(replace(section, at={**section.at, **stop}))
+            for section in sections
+            for stop in stops
+        ),
+        strict=True,
+    )
+    options = replace(sections[0].options, clim=(min(lows), max(highs)))
+    return [replace(section, options=options) for section in sections]
+
+
+def _figure(kind: str, section: Section, sliders: list[str], title: str | None) -> Any:
+    def frame(*values: float) -> Any:
+        shown = replace(section, at={**section.at, **dict(zip(sliders, values, strict=True))})
+        canvas = KINDS[kind][1](shown)
+        if shown.options.curves is not None:
+            draw_boundaries(shown, canvas)
+        return canvas.finished(_title(shown, title))
+
+    if not sliders:
+        return frame()
+    dimensions = [
+        hv.Dimension(name, label=symbol(name), values=sorted(section.whole[name].values.tolist()))
+        for name in sliders
+    ]
+    figure = hv.DynamicMap(frame, kdims=dimensions, cache_size=8)
+    figure[tuple(dimension.values[0] for dimension in dimensions)]  # bad input is refused now
+    return figure
+
+
+def _title(section: Section, title: str | None) -> str:
+    selected = {
+        str(name): float(value)
+        for name, value in section.whole.coords.items()
+        if not value.ndim and value.dtype.kind == "f"
+    }
+    if title is None:
+        title = str(section.attribute("model").get("name", ""))
+        if section.options.fixed_point:
+            title += f", fixed point {section.options.fixed_point}"
+    parts = (str(title), equations({**selected, **section.at}))
+    return ": ".join(filter(None, parts)) + " (partial)" * ("partial" in section.whole.attrs)
+
+
+def _side_by_side(figures: list[Any]) -> Any:
+    layout = hv.Layout(figures).cols(2 if len(figures) in (2, 4) else 3)
+    layout = layout.opts(backend="bokeh", shared_axes=False, title="")
+    return layout.opts(
+        backend="matplotlib",
+        shared_axes=False,
+        title="",
+        sublabel_format="",
+        hspace=0.4,
+        vspace=0.5,
+    )

@@ -1,0 +1,167 @@
+"""The part of a scan that one figure shows, and the options for drawing it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+import scanner
+from cython_kernels.tape import Floats
+from scanner.errors import ScannerError, located, quoted, require_known
+from scanner.models.loading import load_model
+from scanner.models.model import Model
+from scanner.models.tokens import is_name
+from scanner.models.values import number
+from scanner.outputs import OUTPUTS
+from scanner.plotting.canvas import Axis
+from scanner.plotting.text import symbol
+from scanner.scanning.ranges import is_even, is_geometric
+
+Limits = tuple[float, float] | None
+
+MOST_QUADS = 512  # along an uneven axis, where a browser must draw each cell by itself
+
+
+@dataclass(frozen=True)
+class Options:
+    x: str | None = None
+    y: str | None = None
+    variable: str | None = None
+    fixed_point: str | None = None
+    curves: Any = None
+    xlim: Limits = None
+    ylim: Limits = None
+    clim: Limits = None
+    resolution: int = 1024
+    steps: int | None = None
+    transient: int = 0
+    nearby: float | None = None
+    sliding: bool = False
+    """Among frames on a slider the legend must stay the same"""
+
+
+def scanned_axes(dataset: xr.Dataset) -> list[str]:
+    """The scan's axes that are still dimensions."""
+    own = {dimension for output in OUTPUTS.values() for dimension in output.dimensions}
+    scanned = (array for name, array in dataset.data_vars.items() if name in OUTPUTS)
+    axes = dict.fromkeys(str(d) for array in scanned for d in array.dims if d not in own)
+    for name in axes:
+        if not is_name(name) or dataset[name].dtype.kind not in "iuf" or not dataset.sizes[name]:
+            raise ScannerError(f"{quoted(name)} is not a scan's axis: a name with some numbers")
+    return list(axes)
+
+
+def nearest(dataset: xr.Dataset, name: str, given: object) -> float:
+    with located(name):
+        value, values = number(given), dataset[name].values
+        slack = 1e-9 * abs(values).max()
+        if not values.min() - slack <= value <= values.max() + slack:
+            raise ScannerError(
+                f"{value:g} is outside the axis, which runs from {values.min():g} to "
+                f"{values.max():g}"
+            )
+    return float(values[abs(values - value).argmin()])
+
+
+@dataclass(frozen=True)
+class Section:
+    whole: xr.Dataset
+    axes: tuple[str, ...]
+    """Those that are drawn: x, and perhaps y"""
+    at: Mapping[str, float]
+    options: Options
+
+    @cached_property
+    def model(self) -> Model:
+        return load_model(self.whole)
+
+    @cached_property
+    def data(self) -> xr.Dataset:
+        """Still lazy. Axes rise, and are thinned by taking every so many points, never means."""
+        data = self.whole.sel({k: v for k, v in self.at.items() if k in self.whole.indexes})
+        even = all(is_even(data[name].values) for name in self.axes)
+        most = self.options.resolution
+        most = most if even or len(self.axes) == 1 else min(most, MOST_QUADS)
+        for name, limits in zip(self.axes, (self.options.xlim, self.options.ylim), strict=False):
+            values = data[name].values
+            order = np.argsort(values)
+            if limits:
+                order = order[(limits[0] <= values[order]) & (values[order] <= limits[1])]
+                if not len(order):
+                    raise ScannerError(f"{name} has no value from {limits[0]:g} to {limits[1]:g}")
+            stride = -(-len(order) // most)
+            order = order[stride // 2 :: stride]
+            rising = (np.diff(order) == stride).all()  # slices keep dask's graph small
+            data = data.isel({name: slice(order[0], order[-1] + 1, stride) if rising else order})
+        return data
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        """Every parameter and initial value that is not along a drawn axis."""
+        names = (*self.model.parameters, *self.model.variables)
+        selected = {k: float(v) for k, v in self.whole.coords.items() if k in names and not v.ndim}
+        return {**self.attribute("at"), **selected, **self.at}
+
+    def attribute(self, name: str) -> dict[str, Any]:
+        try:
+            return dict(json.loads(self.whole.attrs.get(name, "{}")))
+        except (TypeError, ValueError):
+            raise ScannerError(f"the dataset's attribute {name!r} is damaged") from None
+
+    def read(self, output: str, **labels: str) -> NDArray[Any]:
+        """By (y, x), then by the output's own dimensions."""
+        if output not in self.whole:
+            raise ScannerError(
+                f"this scan has no {output}; it has {', '.join(map(str, self.whole.data_vars))}. "
+                f"Scan again with {output} among the outputs"
+            )
+        array = self.data[output]
+        missing = [name for name in OUTPUTS[output].dimensions if name not in array.dims]
+        array = array.expand_dims(missing).sel(labels)
+        own = [name for name in OUTPUTS[output].dimensions if name not in labels]
+        try:
+            return np.asarray(array.transpose(*self.axes[::-1], *own))
+        except (ValueError, RuntimeError, OSError) as error:
+            raise ScannerError(f"{output} cannot be read ({error}); verify the store") from None
+
+    def labels(self, dimension: str) -> list[str]:
+        return [str(label) for label in np.atleast_1d(self.whole[dimension].values)]
+
+    def chosen_variable(self, given: str | None) -> str:
+        return require_known(given or self.model.variables[0], self.model.variables, "variable")
+
+    def recomputed(
+        self, outputs: Iterable[str], over: Mapping[str, Any], **changes: Any
+    ) -> xr.Dataset:
+        """A scan with this one's model, settings and fixed values."""
+        kept = ("transient", "steps", "max_period", "escape", "early_stop")
+        settings = {k: v for k, v in self.attribute("settings").items() if k in kept} | changes
+        at = {name: value for name, value in self.fixed.items() if name not in over}
+        return scanner.scan(self.model, over, at, outputs=outputs, progress=False, **settings)
+
+    def is_log(self, name: str) -> bool:
+        return is_geometric(np.sort(self.whole[name].values))
+
+    def edges(self, name: str) -> Floats:
+        """Of the cells around an axis's values."""
+        values = self.data[name].values.astype(float)
+        if len(values) == 1:
+            return np.asarray(values + np.array([-0.01, 0.01]) * (abs(values) if values[0] else 1))
+        spaced = np.log(values) if self.is_log(name) else values
+        padded = np.pad(spaced, 1, "reflect", reflect_type="odd")
+        middles = (padded[1:] + padded[:-1]) / 2
+        return np.asarray(np.exp(middles) if self.is_log(name) else middles)
+
+    def axis(self, name: str) -> Axis:
+        label = symbol(name)
+        if "model" in self.whole.attrs and name in self.model.variables:
+            label = f"initial {label}"
+        edges = self.edges(name)
+        return Axis(name, label, (float(edges[0]), float(edges[-1])), self.is_log(name))
