@@ -70,6 +70,10 @@ cdef inline double *cell(Cohort cohort, int row, int slot) noexcept nogil:
     return cohort._table + (block * cohort.rows.count + row) * LANES + slot % LANES
 
 
+cdef inline double state_of(Cohort cohort, int slot, int variable) noexcept nogil:
+    return cell(cohort, cohort.rows.state + variable, slot)[0]
+
+
 cdef inline bint active(Cohort cohort, int slot) noexcept nogil:
     return cell(cohort, cohort.rows.watched, slot)[0] != 0
 

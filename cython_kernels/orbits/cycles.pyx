@@ -11,7 +11,7 @@ from libc.stdlib cimport qsort
 import numpy as np
 
 from cython_kernels.machine cimport LANES, MAX_DIMENSION
-from cython_kernels.orbits.cohort cimport Record, active, cell, retire
+from cython_kernels.orbits.cohort cimport Record, active, cell, retire, state_of
 from cython_kernels.orbits.findings cimport COLLAPSED, FIXED_POINT, PERIODIC
 from cython_kernels.orbits.newton cimport FOUND, REJECTED, gap, vanishes
 from cython_kernels.orbits.spectrum cimport cycle_spectrum
@@ -61,13 +61,13 @@ cdef class CycleFinder:
         cdef Candidate *candidate
         cdef double remoteness
         cdef int lane, i, laps
-        self.solver.solve()
+        self.solver.refine()
         for lane in range(self.solver.count):
             candidate = &self.solver.candidates[lane]
             if candidate.stage != FOUND:
                 continue
             for i in range(self.cohort.dimension):  # from here on, the guess follows the orbit
-                candidate.guess[i] = cell(self.cohort, self.cohort.rows.state + i, candidate.slot)[0]
+                candidate.guess[i] = state_of(self.cohort, candidate.slot, i)
             remoteness = self.remoteness(candidate, candidate.guess)
             # A variable that is absent stays so, and cannot upset the cycle.
             log_radius[lane] = self.solver.log_radius(candidate, candidate.absent)
@@ -97,7 +97,7 @@ cdef class CycleFinder:
     cdef double remoteness(self, Candidate *candidate, double *state) noexcept nogil:
         """How far a state is from the cycle; infinite if the model cannot be on that cycle."""
         cdef int n = self.cohort.dimension, i
-        cdef double result = 0, unit
+        cdef double result = 0, unit, miss
         for i in range(n * candidate.period if self.cohort.nonnegative else 0):
             if candidate.points[i] < 0:
                 return INFINITY
@@ -105,7 +105,8 @@ cdef class CycleFinder:
             unit = candidate.unit[i]
             if vanishes(candidate, i, n, 0, 0):
                 unit = max(unit, cell(self.cohort, self.cohort.rows.peak + i, candidate.slot)[0])
-            result = max(result, fabs(gap(state[i], candidate.points[i], self.cohort.wrap[i])) / unit)
+            miss = gap(state[i], candidate.points[i], self.cohort.wrap[i])
+            result = max(result, fabs(miss) / unit)
         return result
 
     cdef bint moves_linearly(self, Candidate *candidate, double log_radius) noexcept nogil:

@@ -33,7 +33,7 @@ cdef class CycleSolver:
     cdef int count
     cdef object _memory
 
-    cdef void solve(self) noexcept nogil
+    cdef void refine(self) noexcept nogil
     cdef void lap(self, bint recording, bint first) noexcept nogil
     cdef void size_up(self, Candidate *candidate) noexcept nogil
     cdef void correct(self, Candidate *candidate) noexcept nogil

@@ -13,7 +13,7 @@ import numpy as np
 from cython_kernels.linear_algebra cimport (
     eigenvalues, identity, modulus, multiply, normalise, solve)
 from cython_kernels.machine cimport LANES, simd
-from cython_kernels.orbits.cohort cimport bit, cell
+from cython_kernels.orbits.cohort cimport bit, cell, state_of
 
 cdef int MAX_LAPS = 14
 
@@ -69,7 +69,7 @@ cdef class CycleSolver:
     def __dealloc__(self):
         PyMem_Free(self.candidates)
 
-    cdef void solve(self) noexcept nogil:
+    cdef void refine(self) noexcept nogil:
         """Leave each candidate, given its slot and period, FOUND or REJECTED."""
         cdef Candidate *candidate
         cdef int lane, i, laps
@@ -81,7 +81,7 @@ cdef class CycleSolver:
                 self.machine.parameters[i * LANES + lane] = (
                     cell(self.cohort, self.cohort.rows.parameters + i, candidate.slot)[0])
             for i in range(self.cohort.dimension):
-                candidate.guess[i] = cell(self.cohort, self.cohort.rows.state + i, candidate.slot)[0]
+                candidate.guess[i] = state_of(self.cohort, candidate.slot, i)
                 candidate.unit[i] = 0
         self.machine.prepare(self.count)
 
@@ -185,8 +185,7 @@ cdef class CycleSolver:
             candidate.guess[i] = x
             room = max(candidate.unit[i], cell(self.cohort, self.cohort.rows.peak + i,
                                                candidate.slot)[0])
-            if fabs(gap(x, cell(self.cohort, self.cohort.rows.state + i, candidate.slot)[0],
-                        wrap[i])) > REACH * room:
+            if fabs(gap(x, state_of(self.cohort, candidate.slot, i), wrap[i])) > REACH * room:
                 candidate.stage = REJECTED
 
     cdef bint simplify(self, Candidate *candidate) noexcept nogil:

@@ -8,7 +8,7 @@ from libc.math cimport fabs
 
 from cython_kernels.linear_algebra cimport modulus
 from cython_kernels.machine cimport LANES, simd
-from cython_kernels.orbits.cohort cimport bit, cell
+from cython_kernels.orbits.cohort cimport bit, cell, state_of
 from cython_kernels.orbits.spectrum cimport generic
 
 cdef double SMALLEST_SCALE = 1e-100  # of the largest: leaves the seed room above underflow
@@ -34,7 +34,7 @@ cdef void start_tangent(Cohort cohort, int slot) noexcept nogil:
 
 
 cdef inline bint excluded(Cohort cohort, int slot, int i) noexcept nogil:
-    return cohort.confined and cell(cohort, cohort.rows.state + i, slot)[0] == 0
+    return cohort.confined and state_of(cohort, slot, i) == 0
 
 
 cdef void seed_tangent(Cohort cohort, int slot, double *tangent) noexcept nogil:

@@ -13,6 +13,8 @@ const InstructionSet *supported_set(int index) {
         return &AVX512_SET;
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma") && index-- == 0)
         return &AVX2_SET;
+#elif defined(__aarch64__)
+    if (index-- == 0) return &NEON_SET;
 #endif
     return index == 0 ? &PORTABLE_SET : NULL;
 }

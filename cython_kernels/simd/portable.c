@@ -1,5 +1,4 @@
-/* Plain C. Where the CPU has no fused multiply-add, libm emulates it: slow, but the same bits.
- * On aarch64 the compiler turns these two-lane vectors into NEON. */
+/* Plain C. Where the CPU has no fused multiply-add, libm emulates it: slow, but the same bits. */
 #define SET PORTABLE_SET
 #define SET_NAME "portable"
 #define TARGET

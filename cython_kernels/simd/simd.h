@@ -119,7 +119,7 @@ typedef struct {
 } InstructionSet;
 
 extern const Operation OPERATIONS[OPERATION_COUNT];
-extern const InstructionSet AVX512_SET, AVX2_SET, PORTABLE_SET;
+extern const InstructionSet AVX512_SET, AVX2_SET, NEON_SET, PORTABLE_SET;
 
 /* The index-th fastest set that this CPU can run, or NULL past the last. */
 const InstructionSet *supported_set(int index);

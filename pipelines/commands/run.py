@@ -1,12 +1,14 @@
 """scanner run"""
 
 import inspect
-from typing import Annotated
+from contextlib import ExitStack
+from typing import Annotated, Any
 
 import typer
 
 import scanner
 from pipelines.assignments import Assignments, over_and_at
+from pipelines.batch import started
 from pipelines.study import load_study
 from pipelines.terminal import show, tell
 
@@ -69,7 +71,7 @@ def run(
         "overwrite": overwrite or None,
         "verify": verify or None,
     }
-    settings = {"store": f"{study.name}.zarr", "progress": True} | study.run
+    settings: dict[str, Any] = {"store": f"{study.name}.zarr", "progress": True} | study.run
     settings |= {key: value for key, value in flags.items() if value is not None}
     planning = settings.keys() & inspect.signature(scanner.plan).parameters.keys()
     plan = scanner.plan(study.model, study.over, study.at, **{k: settings.pop(k) for k in planning})
@@ -80,7 +82,10 @@ def run(
         show(f"time     about {plan.core_seconds():,.1f} s on one core")
         return
     tell(plan)
-    dataset = plan.run(**settings)
+    with ExitStack() as stack:
+        if study.cluster and scheduler is None and workers is None:
+            settings["client"] = stack.enter_context(started(study.cluster))
+        dataset = plan.run(**settings)
     show(
         scanner.scan_info(settings["store"], storage_options=settings.get("storage_options"))[
             "store"

@@ -1,4 +1,4 @@
-"""Follows a bifurcation through a plane: a step along the tangent, then Newton back to the curve."""
+"""Follows a bifurcation through a plane: a step along the tangent, then Newton's method."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -139,7 +139,8 @@ class Family:
 
     @cached_property
     def _higher(self) -> Tape:
-        orders, directions = [self.model._graph.images], []
+        orders = [self.model._graph.images]
+        directions: list[Node] = []
         for order in range(3):
             direction = {x: symbol(f"d{order} {x.name}") for x in self._inputs}
             orders.append(directional(orders[-1], direction))

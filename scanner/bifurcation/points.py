@@ -42,8 +42,8 @@ def bifurcations(
             rows += found
             if not found:
                 remarks.append(
-                    f"{crossing.label} is degenerate at {name} = {crossing.point[-1]:.8g}: it has a "
-                    "multiplier of 1, but meets no other fixed point"
+                    f"{crossing.label} is degenerate at {name} = {crossing.point[-1]:.8g}: it has "
+                    "a multiplier of 1, but meets no other fixed point"
                 )
     kinks = {
         f"{kink.label} lies on a kink at {name} = {kink.ends[0, -1]:.6g}: the map is not smooth "
@@ -96,9 +96,9 @@ def _rows(family: Family, crossing: Crossing) -> Iterator[dict[str, Any]]:
     form, neighbours = crossing.form, list(_neighbours(family, crossing))
     labels = list(dict.fromkeys(n.label for n in sorted(neighbours, key=lambda n: not n.is_sink)))
     colliding = crossing.condition in ("branch", "fold")
-    if colliding and (len(labels) < 2 or form.resonance) and not abs(form.coefficient) > 0:
-        if form.note is None or form.resonance:
-            return
+    flat = form.coefficient == 0 or form.resonance is not None
+    if crossing.condition == "branch" and flat and len(labels) < 2:
+        return  # a whole line of fixed points, as when a rate or a step is zero
     passing = [label for label in labels if sum(n.label == label for n in neighbours) == 2]
     if crossing.condition != "branch" or not passing:
         passing = labels[:1] if colliding and labels else [crossing.label]

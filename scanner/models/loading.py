@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from scanner.errors import ScannerError, located, quoted, suggestion
+from scanner.errors import ScannerError, located, quoted, require_known
 from scanner.files import read_toml
 from scanner.models.model import Model
 
@@ -31,11 +31,9 @@ def load_model(source: Any) -> Model:
     if source in builtin_models():
         return _builtin(source)
     path = Path(source)
-    if isinstance(source, str) and source.replace("-", "_").isidentifier():
-        if len(source) > 100 or not path.is_file():
-            raise ScannerError(
-                f"unknown model {quoted(source)}; {suggestion(source, builtin_models())}"
-            )
+    is_word = isinstance(source, str) and source.replace("-", "_").isidentifier()
+    if is_word and (len(path.name) > 100 or not path.is_file()):
+        require_known(source, builtin_models(), "model")
     return _from_file(path)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from typing import Any
 
 import holoviews as hv
@@ -15,13 +16,14 @@ import pandas as pd
 from hvplot import hvPlotTabular
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
 from scanner.plotting.colours import BLACK, WHITE
 from scanner.plotting.text import for_bokeh, for_matplotlib
 
 FRAME_PIXELS = (560, 460)
-FRAME_INCHES = 5.4
+FRAME_INCHES = 6.4
 MARKERS = {"square": "s", "circle": "o", "triangle": "^", "diamond": "D"}  # Bokeh's, matplotlib's
 
 
@@ -38,6 +40,10 @@ class Axis:
     limits: tuple[float, float]
     log: bool = False
 
+    def fraction(self, value: float) -> float:
+        low, high, value = (np.log if self.log else np.array)([*self.limits, value])
+        return float((value - low) / (high - low))
+
 
 @dataclass(frozen=True)
 class Key:
@@ -45,7 +51,7 @@ class Key:
 
     colour: str
     marker: str | None = "square"
-    dash: str = "solid"
+    dash: Any = "solid"
 
 
 @dataclass
@@ -56,6 +62,7 @@ class Canvas:
     layers: list[Any] = field(default_factory=list)
     keys: dict[str, Key] = field(default_factory=dict)
     has_colourbar: bool = False
+    noted: list[Bbox] = field(default_factory=list)
 
     def _table(self, x: ArrayLike, y: ArrayLike) -> Any:
         table = pd.DataFrame({self.x.name: np.asarray(x, float), self.y.name: np.asarray(y, float)})
@@ -105,15 +112,22 @@ class Canvas:
         )
 
     def note(self, x: float, y: float, text: str) -> None:
-        """Text beside a point, on the side that has room."""
-        right, top = (
-            (np.log(value) > np.log(axis.limits) @ (0.3, 0.7))
-            if axis.log
-            else (value > np.dot(axis.limits, (0.3, 0.7)))
-            for value, axis in ((x, self.x), (y, self.y))
-        )
-        padded = f"  {text}  "
-        element = hv.Text(x, y, padded, 9, "right" if right else "left", "top" if top else "bottom")
+        """Text beside a point, in the corner that is least in the way."""
+        anchor = np.array([self.x.fraction(x), self.y.fraction(y)])
+        size = np.array([0.014 * (len(text) + 2), 0.045])
+        corners = {
+            sides: Bbox(np.sort([anchor, anchor + size * sides], axis=0))
+            for sides in product((1, -1), repeat=2)
+        }
+
+        def clutter(sides: tuple[int, ...]) -> float:
+            box = corners[sides]
+            return 2 * (box.min.min() < 0 or box.max.max() > 1) + box.count_overlaps(self.noted)
+
+        across, up = min(corners, key=clutter)
+        self.noted.append(corners[across, up])
+        alignment = ("left" if across > 0 else "right", "bottom" if up > 0 else "top")
+        element = hv.Text(x, y, f"  {text}  ", 9, *alignment)
         self.layers.append(styled(element, {"color": BLACK}, {"color": BLACK}))
 
     def finished(self, title: str) -> Any:
@@ -179,7 +193,7 @@ class Canvas:
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=3.6,
-            ncols=max(1, min(4, 62 // (widest + 5))),
+            ncols=max(1, min(4, 76 // (widest + 5))),
             columnspacing=1.2,
             handletextpad=0.4,
             frameon=False,

@@ -44,7 +44,7 @@ def exponent_figure(section: Section) -> Canvas:
         return _map(section, "lyapunov", values, Scale("RdBu_r", stops, EXPONENT))
     error = section.read("lyapunov_error") if "lyapunov_error" in section.whole else None
     finite = values[np.isfinite(values)]
-    deepest = 1.5 * min(np.percentile(finite, 3), -finite.max() / 2) if finite.size else -1
+    deepest = 3 * min(np.percentile(finite, 2), -finite.max() / 2) if finite.size else -1
     limits = padded(np.r_[np.maximum(finite, deepest), 0], section.options.ylim)
     canvas = _curve_canvas(section, EXPONENT, values, limits)
     x = section.data[section.axes[0]].values

@@ -94,7 +94,7 @@ def _paint(
     x, y = canvas.x.name, canvas.y.name
     name += "_" * (name in (x, y))
     shared = {"clim": limits, "clipping_colors": {"NaN": (0, 0, 0, 0)}, "show_legend": False}
-    bokeh = {"cmap": palette, "hooks": hooks[0], "tools": ["hover"] if hooks[0] else []}
+    bokeh: dict[str, Any] = {"cmap": palette, "hooks": hooks[0], "tools": ["hover"] * len(hooks[0])}
     matplotlib = {"cmap": ListedColormap(palette), "hooks": hooks[1]}
     if min(values.shape) > 1 and all(map(is_even, edges)):
         middles = [(edge[1:] + edge[:-1]) / 2 for edge in edges]

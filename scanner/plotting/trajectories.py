@@ -121,7 +121,7 @@ def _orbits(section: Section, steps: int, nearby: float | None = None) -> xr.Dat
 def _surviving(section: Section, orbits: xr.Dataset, name: str) -> Floats:
     """By (orbit, step), up to and including the step at which a population turns negative."""
     states = np.stack([orbits[variable].values for variable in section.model.variables])
-    ended = ~(abs(states) < LARGEST).all(axis=0)
+    ended = ~np.all(abs(states) < LARGEST, axis=0, keepdims=True)[0]
     if section.model.nonnegative:
         ended[:, 1:] |= (states[:, :, :-1] < 0).any(axis=0)
     return np.where(np.logical_or.accumulate(ended, axis=1), np.nan, orbits[name].values)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import scanner
 from scanner.equilibria.locating import Locator, locator_for
@@ -128,7 +129,7 @@ def plan(
     locator = _locator(model, grid) if settings.from_kernel("fixed_points") else None
 
     size, total = len(model.variables), settings.transient + settings.steps
-    coordinates = {
+    coordinates: dict[str, Callable[[], NDArray[Any]]] = {
         "fixed_point": lambda: np.array(locator.labels if locator else (), dtype=object),
         "variable": lambda: np.array(model.variables, dtype=object),
         "multiplier": lambda: np.arange(size),

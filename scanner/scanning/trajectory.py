@@ -46,7 +46,8 @@ def orbit(
     if count * (steps + 1) * len(model.variables) > MOST_VALUES:
         raise ScannerError(f"steps: the orbits would hold over {MOST_VALUES:,} numbers; take fewer")
 
-    values = {**model.parameters, **model.initial, **{k: v for k, (v, _) in given.items()}}
+    values: dict[str, Any] = {**model.parameters, **model.initial}
+    values |= {name: value for name, (value, _) in given.items()}
     table = np.column_stack([np.broadcast_to(value, count) for value in values.values()])
     parameters, state = np.hsplit(table, [len(model.parameters)])
     tape = model._graph.system.step

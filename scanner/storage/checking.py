@@ -31,7 +31,7 @@ def damaged_chunks(stored: StoredScan) -> dict[int, list[str]]:
                 return None
 
     finished = sorted(stored.finished())
-    found = {}
+    found: dict[int, list[str]] = {}
     with ThreadPoolExecutor(4) as pool:
         for start in range(0, len(finished), 64):  # in batches, so that Ctrl-C is prompt
             batch = finished[start : start + 64]

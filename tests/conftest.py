@@ -1,0 +1,58 @@
+import shutil
+import signal
+import sys
+import warnings
+from types import SimpleNamespace
+
+import pytest
+
+from cython_kernels import machine
+from pipelines.cli import main
+
+
+@pytest.fixture(params=machine.instruction_sets())
+def instruction_set(request):
+    before = machine.instruction_set()
+    machine.use_instruction_set(request.param)
+    yield request.param
+    machine.use_instruction_set(before)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["scanner", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ending, warnings.catch_warnings():
+            warnings.simplefilter("always")
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=ending.value.code, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def page():
+    """A tab of headless Chromium that notes script errors, and reaches only files and loopback."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        tab = browser.new_page(viewport={"width": 1400, "height": 1000})
+        tab.problems = []
+
+        def refuse(route):
+            tab.problems.append(f"requested {route.request.url}")
+            route.abort()
+
+        tab.route(lambda url: not url.startswith(("file:", "http://127.0.0.1:")), refuse)
+        tab.on("pageerror", lambda error: tab.problems.append(str(error)))
+        tab.set_default_timeout(90_000)
+        yield tab
+        browser.close()

@@ -1,0 +1,96 @@
+"""Regimes, against independently computed orbits and known traps."""
+
+import numpy as np
+import pytest
+
+import scanner
+from scanner import Model
+from tests.helpers import REFERENCE, assert_same_bits, extinct, plane, point, words
+
+
+@pytest.mark.parametrize("case", REFERENCE["orbits"], ids=lambda c: f"{c['model']}-{c['regime']}")
+def test_reference_orbits_are_right_with_the_default_settings(case):
+    found = point(case["model"], case["parameters"] | case["initial"])
+    error = float(found.lyapunov_error)
+    assert found.regime == case["regime"]
+    assert found.period == case.get("period", found.period if case["regime"] == "collapsed" else 0)
+    assert extinct(found) == case.get("extinct", extinct(found))
+    tolerance = {"chaotic": 3 * error + 1e-3, "quasiperiodic": error}.get(case["regime"], 1e-9)
+    if "lyapunov" in case:
+        assert found.lyapunov == pytest.approx(case["lyapunov"], abs=tolerance)
+    if "spectrum" in case:
+        np.testing.assert_allclose(found.spectrum, case["spectrum"], atol=tolerance)
+    if case["regime"] in ("diverged", "negative"):
+        assert np.isnan(found.lyapunov)
+
+
+def test_a_collapse_paints_no_false_chaos():
+    over = {"a": "1.66..1.7:9", "epsilon": "0.85..0.95:9"}
+    for early_stop in (True, False):
+        found = scanner.scan("slow_fast", over, early_stop=early_stop)
+        assert words(found.regime)[4, 4] == "collapsed"
+        assert "chaotic" not in words(found.regime)
+        assert found.extinct[4, 4].all()
+
+
+def test_a_dip_that_underflows_is_not_called_extinction():
+    found = point("gompertz", {"r": 0.001, "c": 30, "y": 3})
+    assert (found.regime, extinct(found)) == ("unresolved", [])
+
+
+def test_an_irrational_rotation_is_quasiperiodic_and_a_slow_spiral_is_not():
+    turn = {"x": "s*(cos(1)*x - sin(1)*y)", "y": "s*(sin(1)*x + cos(1)*y)"}
+    found = scanner.scan(Model(turn, {"s": 1}, {"x": 1, "y": 0}), {"s": [1, 1 - 1e-5, 1 + 1e-5]})
+    assert words(found.regime).tolist() == ["quasiperiodic", "unresolved", "unresolved"]
+
+
+def test_a_short_run_is_unresolved_rather_than_guessed():
+    found = scanner.scan("herd", {"h": [2.3, 2.8]}, transient=0, steps=20)
+    assert (words(found.regime) == "unresolved").all()
+
+
+def test_failed_points_get_nan_and_leave_their_neighbours_alone():
+    model = Model({"x": "r*x*(1 - x) + s*log(x + t)"}, {"r": 3.9, "s": 1e-9, "t": 1}, {"x": 0.3})
+    mixed = scanner.scan(model, {"r": [3.9, 1e300, 3.7], "t": [1, -5]}, outputs=scanner.OUTPUTS)
+    assert words(mixed.regime).tolist() == [
+        ["chaotic", "undefined"],
+        ["diverged", "undefined"],
+        ["chaotic", "undefined"],
+    ]
+    assert mixed.lyapunov.isnull().values.tolist() == [[0, 1], [1, 1], [0, 1]]
+    orbits = ["lyapunov", "lyapunov_error", "spectrum", "orbit", "mean"]
+    alone = scanner.scan(model, {"r": [3.9, 3.7], "t": [1]}, outputs=orbits)
+    assert_same_bits(mixed[orbits].sel(r=[3.9, 3.7], t=[1]), alone)
+
+
+def test_escape_sets_where_an_orbit_has_diverged():
+    model = Model({"x": "x/2 + 100"}, {}, {"x": 0})
+    assert (point(model, escape=150).regime, point(model, escape=250).regime) == ("diverged", "fixed_point")
+
+
+@pytest.mark.parametrize("scale", [1e6, 1e-6])
+def test_verdicts_do_not_depend_on_units(scale):
+    """Rounding differs with the units, so only points on the edge of a verdict may change."""
+    over = {"c": "0.5..4:40", "r": "0.05..2.6:40"}
+    plain = scanner.scan("gompertz", over)
+    scaled = scanner.scan("gompertz", over, {"k": scale, "a": 1 / scale, "x": 0.25 * scale, "y": scale})
+    assert len(np.unique(plain.regime)) >= 5
+    resolved = (words(plain.regime) != "unresolved") & (words(scaled.regime) != "unresolved")
+    assert (plain.regime == scaled.regime).mean() > 0.995
+    for name in ("regime", "period", "extinct"):
+        assert (plain[name].values == scaled[name].values)[resolved].all()
+
+
+def test_the_demo_plane_is_resolved_and_a_longer_run_agrees():
+    usual = scanner.scan("herd", plane("herd", 64))
+    longer = scanner.scan("herd", plane("herd", 64), transient=40_000, steps=160_000)
+    unresolved = words(usual.regime) == "unresolved"
+    assert unresolved.mean() < 0.02
+    assert (usual.regime == longer.regime).values[~unresolved].mean() >= 0.98
+
+
+def test_extremes_and_means_are_over_the_attractor():
+    found = point("logistic", {"r": 4, "x": 0.3})  # its density is the arcsine law
+    assert [found.minimum[0], found.maximum[0]] == pytest.approx([0, 1], abs=1e-4)
+    assert found["mean"][0] == pytest.approx(0.5, abs=0.02)
+    np.testing.assert_array_equal(found.orbit[:, 0], scanner.orbit("logistic", {"r": 4}, steps=10_000).x[-128:])

@@ -1,0 +1,78 @@
+"""What several test files share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import scanner
+from cython_kernels.machine import evaluate
+
+DATA = Path(__file__).parent / "data"
+REFERENCE = json.loads((DATA / "reference.json").read_text())
+PREDATOR_PREY = ["gompertz", "allee", "allee_euler", "herd", "slow_fast"]
+COMMAND = [sys.executable, "-m", "pipelines"]
+
+# A plane of each model on which its fixed points change class.
+PLANES = {
+    "gompertz": {"c": (0.5, 3.8), "r": (0.1, 4.5)},
+    "allee": {"alpha": (0.01, 0.9), "beta": (0.3, 2)},
+    "allee_euler": {"r0": (0.5, 6), "b": (1.5, 4)},
+    "herd": {"h": (1, 3), "K": (0.1, 0.7)},
+    "slow_fast": {"a": (1, 1.9), "epsilon": (0.05, 1)},
+}
+
+
+def plane(name, side):
+    return {axis: np.linspace(*ends, side) for axis, ends in PLANES[name].items()}
+
+
+def words(flags):
+    """An array of flags as the words that its own attributes give."""
+    return np.array(flags.attrs["flag_meanings"].split())[flags.values]
+
+
+def point(model, at=None, **settings):
+    """Every output at one point, with the regime as a word."""
+    model = scanner.load_model(model)
+    at = {**model.initial, **(at or {})}
+    name = model.variables[0]
+    settings.setdefault("outputs", [k for k, v in scanner.OUTPUTS.items() if v.kernel == "orbits"])
+    found = scanner.scan(model, {name: [at.pop(name)]}, at, **settings).squeeze(name)
+    return found.assign(regime=words(found.regime)) if "regime" in found else found
+
+
+def extinct(found):
+    return found["variable"].values[found.extinct.values].tolist()
+
+
+def value_of(text, **values):
+    """An expression at arrays of its names, by the kernels."""
+    model = scanner.Model({"out": text}, dict.fromkeys(values, 1), {"out": 0})
+    columns = np.broadcast_arrays(*(np.atleast_1d(np.asarray(v, float)) for v in values.values()))
+    rows = np.column_stack(columns) if columns else np.empty((1, 0))
+    return evaluate(model._graph.system.step, rows, np.zeros((len(rows), 1)))[:, 0]
+
+
+def assert_same_bits(a, b):
+    assert set(a.data_vars) == set(b.data_vars)
+    for name in a.data_vars:
+        assert a[name].values.tobytes() == b[name].values.tobytes(), name
+
+
+def files(folder):
+    """Every file's content, apart from temporary ones that a killed writer left."""
+    paths = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {
+        str(path.relative_to(folder)): path.read_bytes()
+        for path in paths
+        if path.suffix != ".partial" and not path.name.startswith("beacon-")
+    }
+
+
+def command(*arguments, **options):
+    """The command line, in a process of its own."""
+    line = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(line, capture_output=True, text=True, timeout=150, **options)

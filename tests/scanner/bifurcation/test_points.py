@@ -1,0 +1,154 @@
+"""Bifurcations along one parameter."""
+
+import numpy as np
+import pytest
+
+import scanner
+from scanner import Model, ScannerError, ScannerWarning, bifurcations
+from tests.helpers import REFERENCE
+
+CASES = REFERENCE["bifurcations"]
+
+
+def row_of(case, model):
+    table = bifurcations(model, {case["parameter"]: case["range"]}, case["parameters"])
+    (row,) = table[abs(table.value - case["value"]) < 1e-4].itertuples()
+    return row
+
+
+def scalar(text, **options):
+    return Model({"x": text}, {"m": 0}, {"x": 0.5}, **options)
+
+
+@pytest.mark.parametrize("declared", [True, False], ids=["declared", "searched"])
+@pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['model']}-{case['kind']}")
+def test_reference_bifurcations(case, declared):
+    model = scanner.load_model(case["model"])
+    row = row_of(case, model if declared else model.replace(fixed_points=None))
+    assert row.kind == case["kind"]
+    assert row.value == pytest.approx(case["value"], abs=1e-10)
+    np.testing.assert_allclose(row.state, case["state"], atol=1e-9)
+    if declared and "fixed_point" in case:
+        assert row.fixed_point == case["fixed_point"]
+    if "multipliers" in case:
+        expected = np.sort([complex(*pair) for pair in case["multipliers"]])
+        np.testing.assert_allclose(np.sort(row.multipliers), expected, atol=1e-9)
+    if "coefficient" in case:
+        assert row.coefficient == pytest.approx(case["coefficient"], rel=1e-7, abs=0)
+        assert row.criticality == case["criticality"]
+
+
+@pytest.mark.parametrize(
+    "case", [c for c in CASES if c.get("criticality") == "supercritical"], ids=lambda c: c["model"]
+)
+def test_the_coefficient_predicts_the_size_of_what_is_born(case):
+    row = row_of(case, case["model"])
+    excess = 2e-5  # of the critical multiplier's modulus
+    at = case["parameters"] | {case["parameter"]: row.value + excess / row.transversality}
+    centre = min(scanner.fixed_points(case["model"], at).state, key=lambda s: abs(np.subtract(s, row.state)).sum())
+    squared = excess / row.coefficient * (1 if row.kind == "flip" else -2)
+    start = np.multiply(centre, 1 + np.sqrt(squared))
+    at |= dict(zip(scanner.load_model(case["model"]).variables, start, strict=True))
+    orbit = scanner.orbit(case["model"], at, transient=400_000, steps=19_999).to_dataarray().values.T
+    assert ((orbit - centre) ** 2).sum(axis=1).mean() == pytest.approx(squared, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "state", "coefficient", "criticality", "stable"),
+    [
+        ("x + m - 0.3 - 2*(x - 1)^2", "fold", 1, -2, None, "above"),
+        ("x + (m - 0.3)*x - x^3", "pitchfork", 0, -1, "supercritical", "below"),
+        ("x + (m - 0.3)*x + 2*x^3", "pitchfork", 0, 2, "subcritical", "below"),
+        ("x + (m - 0.3)*(x - 2) - (x - 2)^3", "pitchfork", 2, -1, "supercritical", "below"),
+        ("-(0.7 + m)*x + 3*x^3", "flip", 0, 3, "supercritical", "below"),
+    ],
+)
+def test_normal_forms_are_recognised(text, kind, state, coefficient, criticality, stable):
+    (row,) = bifurcations(scalar(text), {"m": (0, 0.5)}).itertuples()
+    assert (row.kind, row.criticality, row.stable) == (kind, criticality, stable)
+    assert (row.value, *row.state) == pytest.approx((0.3, state), abs=1e-10)
+    assert (row.coefficient, row.transversality) == pytest.approx((coefficient, 1))
+
+
+def test_both_branches_of_a_transcritical_crossing_are_reported():
+    table = bifurcations("logistic", {"r": (0.5, 2)}).set_index("fixed_point")
+    assert table.kind.tolist() == ["transcritical"] * 2
+    assert table.stable.to_dict() == {"E0": "below", "E1": "above"}
+    assert table.transversality.to_dict() == pytest.approx({"E0": 1, "E1": -1})
+
+
+def test_a_transcritical_crossing_away_from_zero_is_exact():
+    table = bifurcations(scalar("x + (x - 1 - m)*(x - 2 + m)"), {"m": (0.1, 0.8)})
+    assert set(table.kind) == {"transcritical"}
+    np.testing.assert_allclose(table.value, 0.5, atol=1e-12)
+
+
+@pytest.mark.parametrize("delay", [2, 9])
+def test_any_dimension(delay):
+    equations = {"x0": f"x0*exp(r*(1 - x{delay}))"} | {f"x{i + 1}": f"x{i}" for i in range(delay)}
+    model = Model(equations, {"r": 0.1}, dict.fromkeys(equations, 0.9), nonnegative=True)
+    (row,) = bifurcations(model, {"r": (0.05, 0.7)}).itertuples()
+    assert (row.kind, row.criticality) == ("neimark_sacker", "supercritical")
+    assert row.value == pytest.approx(2 * np.cos(delay * np.pi / (2 * delay + 1)), abs=1e-10)
+
+
+def test_two_crossings_close_together_are_both_found():
+    model = scalar("-(1 + 1e-8 - (m - 0.37)^2)*x + x^3", fixed_points={"O": ["0"]})
+    assert bifurcations(model, {"m": (0, 1)}).value.tolist() == pytest.approx([0.3699, 0.3701], abs=1e-10)
+
+
+def test_a_crossing_on_a_sample_or_at_the_end_is_reported_once():
+    for ends in ((2, 4), (3, 4), (2, 3)):
+        assert bifurcations("logistic", {"r": ends}).value.tolist() == pytest.approx([3])
+
+
+@pytest.mark.parametrize(
+    ("model", "over", "at"),
+    [
+        (Model({"x": "2*x", "y": "m*y"}, {"m": 0}, {"x": 1, "y": 1}), {"m": (0.2, 0.8)}, {}),
+        ("henon", {"a": (-0.05, 0.05)}, {}),
+        ("slow_fast", {"a": (1.8, 2.2)}, {}),
+        ("herd", {"K": (-0.05, 0.05)}, {"h": 1}),
+        ("herd", {"h": (0, 1)}, {"K": 0.3}),
+        ("ricker", {"r": (0.5, 1.5)}, {}),
+        (scalar("x + (x + 1)*m", nonnegative=True, fixed_points={"N": ["-1"]}), {"m": (-3, -1)}, {}),
+    ],
+    ids=["neutral saddle", "pole", "singular origin", "domain", "zero step", "nothing", "negative"],
+)
+def test_what_is_no_bifurcation_gives_an_empty_table(model, over, at):
+    for form in (model, scanner.load_model(model).replace(fixed_points=None)):
+        table = bifurcations(form, over, at)
+        assert table.empty
+        assert {"fixed_point", "kind", "value", "coefficient", "resonance"} <= set(table)
+
+
+@pytest.mark.parametrize(("r", "resonance"), [(2, "1:4"), (3, "1:3"), (4, "1:2")])
+def test_at_a_strong_resonance_the_coefficient_does_not_decide(r, resonance):
+    (row,) = bifurcations("gompertz", {"c": (2.5, 3)}, {"r": r}).itertuples()
+    assert (row.value, row.resonance, row.criticality) == (pytest.approx(np.e), resonance, "degenerate")
+    assert "does not decide" in row.note
+
+
+def test_an_area_preserving_map_has_no_neimark_sacker_point():
+    assert bifurcations("standard", {"K": (-1, 5)}).kind.tolist() == ["flip"]
+
+
+def test_a_border_collision_is_said_to_have_no_derivative():
+    with pytest.warns(ScannerWarning, match="kink at m = 0.3.*no derivative"):
+        table = bifurcations(scalar("m - 0.3 + where(x < 0, x/2, -2*x)"), {"m": (0, 1)})
+    assert table.empty
+
+
+def test_a_crossing_on_a_kink_gets_no_coefficient():
+    (row,) = bifurcations(scalar("-m*x + x*abs(x)", fixed_points={"O": [0]}), {"m": (0.5, 1.5)}).itertuples()
+    assert np.isnan(row.coefficient)
+    assert "not smooth" in row.note
+
+
+@pytest.mark.parametrize(
+    ("over", "message"),
+    [({"x": (0, 1)}, "x is a variable"), ({}, "over has 0 ranges"), ({"c": (1, 1)}, "is empty")],
+)
+def test_bad_ranges_are_refused(over, message):
+    with pytest.raises(ScannerError, match=message):
+        bifurcations("gompertz", over)

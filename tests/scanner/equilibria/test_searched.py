@@ -1,0 +1,75 @@
+"""Fixed points found without formulas."""
+
+import numpy as np
+import pytest
+
+import scanner
+from scanner import Model
+from tests.helpers import PREDATOR_PREY, assert_same_bits, plane, point, words
+
+OUTPUTS = ["stability", "fixed_point_state"]
+LABELS = {
+    "gompertz": {"E1": "x", "E2": "x+y"},
+    "allee": {"E0": "origin", "E1": "x#2", "E2": "x#1", "E3": "x+y"},
+    "allee_euler": {"E0": "origin", "E1": "x#2", "E2": "x#1", "E3": "x+y"},
+    "herd": {"P1": "u", "P2": "u+v"},
+    "slow_fast": {"E0": "origin", "E1": "x", "E2": "x+y"},
+}
+
+
+@pytest.mark.parametrize("name", PREDATOR_PREY)
+def test_without_their_formulas_the_models_give_the_same_maps(name):
+    declared = scanner.scan(name, plane(name, 100), outputs=OUTPUTS)
+    model = scanner.load_model(name).replace(fixed_points=None)
+    searched = scanner.scan(model, plane(name, 100), outputs=OUTPUTS)
+    assert set(searched.fixed_point.values) == {"origin", *LABELS[name].values()}
+    searched = searched.sel(fixed_point=[LABELS[name][k] for k in declared.fixed_point.values])
+    same = (searched.stability.values == declared.stability.values).all(axis=-1)
+    assert same.mean() >= 0.999
+    np.testing.assert_allclose(
+        searched.fixed_point_state.values[same], declared.fixed_point_state.values[same], atol=1e-10
+    )
+
+
+def test_the_search_does_not_depend_on_chunks():
+    model = scanner.load_model("allee").replace(fixed_points=None)
+    scans = [
+        scanner.scan(model, plane("allee", 20), outputs=OUTPUTS, chunks={"alpha": size})
+        for size in (3, 20)
+    ]
+    assert_same_bits(*scans)
+
+
+def test_a_three_species_chain_has_its_four_fixed_points():
+    equations = {"N": "N*exp(r*(1 - N) - P)", "P": "P*exp(N - Q - 0.3)", "Q": "Q*exp(0.4*P - 0.1)"}
+    model = Model(equations, {"r": 1}, {"N": 0.8, "P": 0.3, "Q": 0.3}, nonnegative=True)
+    table = scanner.fixed_points(model)
+    assert table.fixed_point.tolist() == ["origin", "N", "N+P", "N+P+Q"]
+    states = [(0, 0, 0), (1, 0, 0), (0.3, 0.7, 0), (0.75, 0.25, 0.45)]
+    np.testing.assert_allclose(table.state.tolist(), states, atol=1e-13)
+    interactions = np.array([[-1, -1, 0], [1, 0, -1], [0, 0.4, 0]])
+    expected = np.linalg.eigvals(np.eye(3) + np.diag(states[3]) @ interactions)
+    np.testing.assert_allclose(np.sort(table.multipliers[3]), np.sort(expected))
+    np.testing.assert_allclose(point(model).spectrum, np.sort(np.log(abs(expected)))[::-1])
+
+
+@pytest.mark.parametrize("delay", [1, 3, 31])
+def test_a_delayed_ricker_map_loses_stability_where_theory_says(delay):
+    equations = {"x0": f"x0*exp(r*(1 - x{delay}))"} | {f"x{i + 1}": f"x{i}" for i in range(delay)}
+    model = Model(equations, {"r": 0.1}, dict.fromkeys(equations, 0.9), nonnegative=True)
+    threshold = 2 * np.cos(delay * np.pi / (2 * delay + 1))
+    found = scanner.scan(model, {"r": threshold * np.array([0.6, 0.999, 1.001])})
+    assert (words(found.stability)[:, -1] == "sink").tolist() == [True, True, False]
+    assert words(found.regime)[0] == "fixed_point"
+
+
+def test_a_search_box_reaches_far_fixed_points_and_leaves_out_others():
+    model = Model({"x": "x + sin(x)/2"}, {}, {"x": 1}, search_box={"x": (1000, 1010)})
+    states = np.ravel(scanner.fixed_points(model).state.tolist())
+    np.testing.assert_allclose(states, np.pi * np.array([321, 320, 319]))
+
+
+def test_a_model_with_no_fixed_point_scans(tmp_path):
+    model = Model({"x": "x + a"}, {"a": 1}, {"x": 0})
+    assert scanner.fixed_points(model).empty
+    assert scanner.scan(model, {"a": [1, 2]}, store=tmp_path / "s").stability.shape == (2, 0)
