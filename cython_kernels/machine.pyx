@@ -117,6 +117,8 @@ cdef class Machine:
         cdef const double[:] constants = tape.constants
         cdef const int[:, :] setup = tape.setup, body = tape.body
         cdef Py_ssize_t first_constant = <Py_ssize_t>parameters + inputs + outputs, i, lane
+        if constants is None or setup is None or body is None:
+            raise TypeError("a tape's constants and code must be arrays")
         if parameters < 0 or inputs < 0 or outputs < 1:
             raise ValueError("a tape needs an output, and no negative count")
         if not first_constant + len(constants) <= tape.registers <= MAX_REGISTERS:

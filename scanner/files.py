@@ -66,7 +66,7 @@ def _parse(text: str) -> dict[str, Any]:
         raise ScannerError("is not valid TOML: it is nested too deeply") from None
     except ValueError as error:
         message = f"is not valid TOML: {error}"
-        if place := re.search(r"at line (\d+)|end of document", str(error)):
+        if place := re.search(r"\(at (?:line (\d+)|end of document)", str(error)):
             line = text.split("\n")[int(place[1] or 0) - 1]
             message += f" in {quoted(line.strip())}"
             hints = [hint for pattern, hint in HINTS.items() if re.search(pattern, line[:500])]

@@ -35,7 +35,9 @@ def brackets(family: Family, axis: int, line: Floats, samples: int) -> list[Brac
     for level in range(LEVELS + 1):
         rows = np.tile(line, (cells.size, 1))
         rows[:, axis] = cells.ravel()
-        points = family.locate(rows).reshape(*cells.shape, len(family.labels), -1)
+        points = family.locate(rows).reshape(
+            *cells.shape, len(family.labels), family.dimension + len(line)
+        )
         signature, clearance = _watched(family, points)
         changes = (signature[:, 1:] != signature[:, :-1]).any(axis=-1)
         suspect = changes.any(axis=-1)

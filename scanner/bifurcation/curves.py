@@ -62,14 +62,21 @@ def _curves(family: Family) -> Iterator[tuple[Crossing, list[CurvePoint]]]:
                     yield seed, curve
 
 
-def _rows(family: Family, seed: Crossing, curve: list[CurvePoint]) -> Iterator[tuple[Any, ...]]:
+def _labels(family: Family, seed: Crossing, curve: list[CurvePoint]) -> list[str]:
+    """A curve can pass from one fixed point to another, and where the two meet it is on both."""
+    if seed.condition in ("branch", "fold"):
+        return [seed.label] * len(curve)
     located = family.locate(np.array([entry.point[-2:] for entry in curve]))
-    label = seed.label
+    labels = []
     for entry, points in zip(curve, located, strict=True):
-        # A curve can pass from one fixed point to another, where the two meet.
         same = (abs(points - entry.point) < SAME_POINT * family.units(entry.point)).all(axis=1)
-        if same.sum() == 1 and seed.condition not in ("branch", "fold"):
-            label = family.labels[same.argmax()]
+        meeting = (abs(entry.form.others - 1) < DOUBLE).any()
+        labels.append(family.labels[same.argmax()] if same.sum() == 1 and not meeting else None)
+    return pd.Series(labels, dtype="string").ffill().bfill().fillna(seed.label).tolist()
+
+
+def _rows(family: Family, seed: Crossing, curve: list[CurvePoint]) -> Iterator[tuple[Any, ...]]:
+    for entry, label in zip(curve, _labels(family, seed, curve), strict=True):
         yield (
             label,
             seed.form.kind,

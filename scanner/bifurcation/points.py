@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import copysign
 from typing import Any
 
@@ -91,9 +91,19 @@ def _neighbours(family: Family, crossing: Crossing) -> Iterator[_Neighbour]:
                 yield _Neighbour(family.labels[index], side, multipliers)
 
 
+def _with_one_trunk(neighbours: list[_Neighbour]) -> list[_Neighbour]:
+    """Searched points are numbered by size, so a pitchfork's middle branch changes its label."""
+    trunk, fork = sorted(([n for n in neighbours if n.side == side] for side in SIDES), key=len)
+    if len(trunk) == 1 < len(fork):
+        return [replace(trunk[0], label=fork[0].label), *fork]
+    return neighbours
+
+
 def _rows(family: Family, crossing: Crossing) -> Iterator[dict[str, Any]]:
     """A row for each fixed point that passes through; one for a pair that is born there."""
     form, neighbours = crossing.form, list(_neighbours(family, crossing))
+    if form.kind == "pitchfork":
+        neighbours = _with_one_trunk(neighbours)
     labels = list(dict.fromkeys(n.label for n in sorted(neighbours, key=lambda n: not n.is_sink)))
     colliding = crossing.condition in ("branch", "fold")
     flat = form.coefficient == 0 or form.resonance is not None

@@ -20,16 +20,18 @@ def invariant_faces(equations: Equations) -> tuple[list[Face], bool]:
     lowest = closure(equations, ())
     faces, waiting = {lowest, everything}, [lowest]
     while waiting:
-        larger = {
-            closure(equations, (*face, i)) for face in waiting for i in everything if i not in face
-        }
+        larger: set[Face] = set()
+        for face in waiting:
+            larger |= {closure(equations, (*face, i)) for i in everything if i not in face}
+            if len(faces | larger) > MOST_FACES + 2:
+                return _by_size(faces), False
         waiting = sorted(larger - faces)
-        if len(faces) + len(waiting) > MOST_FACES + 2:
-            break
-        faces.update(waiting)
-        if len(waiting) ** 2 > 4 * MOST_FACES and len(everything) > 16:
-            break  # the next level would be far too large, and slow to count
-    return sorted(faces, key=lambda face: (len(face), face)), not waiting
+        faces |= larger
+    return _by_size(faces), True
+
+
+def _by_size(faces: set[Face]) -> list[Face]:
+    return sorted(faces, key=lambda face: (len(face), face))
 
 
 def closure(equations: Equations, present: Face) -> Face:

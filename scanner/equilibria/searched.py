@@ -100,7 +100,8 @@ class SearchedPoints:
         """Every fixed point found: the row of parameters that it belongs to, and its state."""
         found = [self._on_face(index, parameters, stop) for index in range(len(self.searches))]
         rows, states = (np.concatenate(parts) for parts in zip(*found, strict=True))
-        inside = (states == 0) | ((self.box[:, 0] <= states) & (states <= self.box[:, 1]))
+        inside = (self.box[:, 0] <= states) & (states <= self.box[:, 1])
+        inside |= self.system.nonnegative & (states == 0)  # the box bounds the species present
         fixed = classify(self.system, parameters[rows], states)[0] != Stability.ABSENT
         keep = fixed & inside.all(axis=1)
         return rows[keep], states[keep]

@@ -30,8 +30,17 @@ CLASSES = {
 
 # By the longest period in each class.
 PERIODS = {
-    2: SKY, 3: "#117733", 4: "#332288", 5: "#44AA99", 6: "#882255", 7: "#999933",
-    8: "#AA4499", 9: "#BBEECC", 10: "#664411", 16: "#FFCCBB", 2**31: "#CCCCFF",
+    2: SKY,
+    3: "#117733",
+    4: "#332288",
+    5: "#44AA99",
+    6: "#882255",
+    7: "#999933",
+    8: "#AA4499",
+    9: "#BBEECC",
+    10: "#664411",
+    16: "#FFCCBB",
+    2**31: "#CCCCFF",
 }
 
 SERIES = [BLUE, "#E69F00", GREEN, PINK, SKY, "#882255", VERMILION, "#332288", "#999933", YELLOW]

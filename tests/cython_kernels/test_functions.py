@@ -33,7 +33,13 @@ def cases(name):
     with mpmath.workprec(1200 if name in ("sin", "cos") else 150):
         exact = [getattr(mpmath, name)(mpmath.mpf(value)) for value in x]
         high = np.array([float(value) for value in exact])
-        return x, high, np.array([float((v - h) / np.spacing(abs(h))) for v, h in zip(exact, high, strict=True)])
+        return (
+            x,
+            high,
+            np.array(
+                [float((v - h) / np.spacing(abs(h))) for v, h in zip(exact, high, strict=True)]
+            ),
+        )
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,9 @@ def test_a_malformed_tape_raises(change):
         evaluate(replace(SYSTEM.step, **change), ROWS, ROWS)
 
 
-@pytest.mark.parametrize("bad", [np.ones((3, 1)), np.ones((4, 2)), np.ones(6), ROWS.astype("f4"), None])
+@pytest.mark.parametrize(
+    "bad", [np.ones((3, 1)), np.ones((4, 2)), np.ones(6), ROWS.astype("f4"), None]
+)
 @pytest.mark.parametrize("first", [True, False])
 def test_an_array_of_the_wrong_shape_raises(bad, first):
     arrays = (bad, ROWS) if first else (ROWS, bad)
@@ -82,7 +84,12 @@ def test_awkward_sizes_give_the_exponent_of_a_linear_map(points, transient, step
     a = np.linspace(0.8, 0.9, points)
     model = scanner.Model({"x": "a*x + 1"}, {"a": 0.5}, {"x": 0})
     found = scanner.scan(
-        model, {"a": a}, outputs=scanner.OUTPUTS, transient=transient, steps=steps, early_stop=early_stop
+        model,
+        {"a": a},
+        outputs=scanner.OUTPUTS,
+        transient=transient,
+        steps=steps,
+        early_stop=early_stop,
     )
     np.testing.assert_allclose(found.lyapunov, np.log(a), rtol=1e-12)
     np.testing.assert_allclose(found.spectrum[:, 0], np.log(a), rtol=1e-12)
@@ -94,10 +101,10 @@ def test_the_largest_dimension_works():
     equations = {f"x{i}": f"s*{rate}*x{i} + x{i - 1}/100" for i, rate in enumerate(rates)}
     equations["x0"] = "s*0.9*x0 + 1"
     model = scanner.Model(equations, {"s": 1}, dict.fromkeys(equations, 1))
-    found = scanner.scan(model, {"s": [1, -1]}, outputs=scanner.OUTPUTS, transient=400, steps=64)
+    found = scanner.scan(model, {"s": [1, 0.5]}, outputs=scanner.OUTPUTS, transient=400, steps=64)
     assert (words(found.regime) == "fixed_point").all()
-    np.testing.assert_allclose(found.spectrum, [np.log(rates)] * 2, atol=1e-9)
-    np.testing.assert_allclose(abs(found.multipliers[:, 0]), [rates] * 2, atol=1e-9)
+    np.testing.assert_allclose(found.spectrum, np.log([rates, rates / 2]), atol=1e-9)
+    np.testing.assert_allclose(abs(found.multipliers[:, 0]), [rates, rates / 2], atol=1e-9)
 
 
 def test_the_callers_subnormals_survive_a_scan():

@@ -29,7 +29,9 @@ def by_multipliers(a, b):
 
 def by_jury(exists, trace, det):
     straddle = -(1 - trace + det) * (1 + trace + det)
-    return choose((-exists, "absent"), (straddle, "saddle"), (1 - abs(det), "sink"), otherwise="source")
+    return choose(
+        (-exists, "absent"), (straddle, "saddle"), (1 - abs(det), "sink"), otherwise="source"
+    )
 
 
 def gompertz(p):
@@ -37,7 +39,9 @@ def gompertz(p):
     invasion = p.a * p.c * p.k - p.d
     return {
         "E1": by_multipliers(1 - p.r, np.exp(invasion)),
-        "E2": choose((-invasion, "absent"), (c1 - p.c, "saddle"), (c0 - p.c, "sink"), otherwise="source"),
+        "E2": choose(
+            (-invasion, "absent"), (c1 - p.c, "saddle"), (c0 - p.c, "sink"), otherwise="source"
+        ),
     }
 
 
@@ -87,8 +91,22 @@ def slow_fast(p):
 BOXES = {
     gompertz: {"a": (0.2, 2), "c": (0.1, 5), "d": (0.2, 2), "k": (0.2, 3), "r": (0.05, 5)},
     allee: {"alpha": (0.01, 0.99), "beta": (0.1, 3), "delta": (0.05, 2)},
-    allee_euler: {"r0": (0.1, 8), "k": (0.6, 2), "c": (0.01, 0.5), "a": (0.2, 2), "b": (0.2, 4), "d": (0.1, 3)},
-    herd: {"c": (0.2, 1), "m": (0.2, 1), "d": (0.02, 0.5), "r": (0.2, 3), "K": (0.05, 1), "h": (0.1, 4)},
+    allee_euler: {
+        "r0": (0.1, 8),
+        "k": (0.6, 2),
+        "c": (0.01, 0.5),
+        "a": (0.2, 2),
+        "b": (0.2, 4),
+        "d": (0.1, 3),
+    },
+    herd: {
+        "c": (0.2, 1),
+        "m": (0.2, 1),
+        "d": (0.02, 0.5),
+        "r": (0.2, 3),
+        "K": (0.05, 1),
+        "h": (0.1, 4),
+    },
     slow_fast: {"a": (0.1, 3), "delta": (0.05, 1.3), "epsilon": (0.01, 1)},
 }
 

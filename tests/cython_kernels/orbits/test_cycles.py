@@ -25,7 +25,9 @@ def test_a_small_two_cycle_just_past_a_flip_is_not_a_fixed_point():
     assert set(words(found.regime)) <= {"periodic", "unresolved"}
     assert (found.period[r > 3.001] == 2).all()
     exact = np.log(4 + 2 * r - r**2) / 2
-    np.testing.assert_allclose(found.lyapunov[found.period == 2], exact[found.period == 2], atol=1e-9)
+    np.testing.assert_allclose(
+        found.lyapunov[found.period == 2], exact[found.period == 2], atol=1e-9
+    )
 
 
 def test_slow_convergence_near_neimark_sacker_is_not_a_torus():
@@ -55,9 +57,15 @@ def test_a_cycle_longer_than_max_period_is_unresolved():
 
 def test_a_cycles_samples_are_in_step_with_the_orbit():
     found = point("logistic", {"r": 3.83}, samples=7)
-    np.testing.assert_allclose(found.orbit[:, 0], scanner.orbit("logistic", {"r": 3.83}, steps=10_000).x[-7:])
+    np.testing.assert_allclose(
+        found.orbit[:, 0], scanner.orbit("logistic", {"r": 3.83}, steps=10_000).x[-7:]
+    )
     cycle = found.orbit[:3, 0]
-    for name, expected in {"minimum": cycle.min(), "maximum": cycle.max(), "mean": cycle.mean()}.items():
+    for name, expected in {
+        "minimum": cycle.min(),
+        "maximum": cycle.max(),
+        "mean": cycle.mean(),
+    }.items():
         assert found[name][0] == pytest.approx(float(expected))
 
 
@@ -76,7 +84,9 @@ def test_an_orbit_still_by_a_saddle_at_the_end_is_unresolved():
 def test_a_superstable_cycle_is_very_negative_and_never_nan():
     for early_stop in (True, False):
         over = {"r": [2, 1 + 5**0.5], "x": [0.3, 0.5]}
-        found = scanner.scan("logistic", over, outputs=["lyapunov", "spectrum"], early_stop=early_stop)
+        found = scanner.scan(
+            "logistic", over, outputs=["lyapunov", "spectrum"], early_stop=early_stop
+        )
         assert (found.lyapunov < -15).all()
         assert (found.spectrum < -15).all()
 

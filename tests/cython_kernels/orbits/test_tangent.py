@@ -12,7 +12,9 @@ def test_without_early_stop_the_exponent_is_the_plain_average():
     r = np.array([2.8, 3.2, 3.7, 3.9])
     found = scanner.scan("logistic", {"r": r}, transient=10, steps=300, early_stop=False)
     x = scanner.orbit("logistic", {"r": r}, transient=10, steps=299).x.values
-    np.testing.assert_allclose(found.lyapunov, np.log(abs(r[:, None] * (1 - 2 * x))).mean(axis=1), atol=1e-12)
+    np.testing.assert_allclose(
+        found.lyapunov, np.log(abs(r[:, None] * (1 - 2 * x))).mean(axis=1), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("transient", [0, 1, 2000])
@@ -41,7 +43,9 @@ def test_an_absent_invader_does_not_make_a_torus_chaotic():
 
 @pytest.mark.parametrize("size", [1e-300, 1e-30, 1e30, 1e300])
 def test_huge_and_tiny_jacobians_lose_no_exponent(size):
-    model = Model({"x": "4*x*(1 - x)", "y": "s*y", "z": "z/3"}, {"s": size}, {"x": 0.3, "y": 0, "z": 0})
+    model = Model(
+        {"x": "4*x*(1 - x)", "y": "s*y", "z": "z/3"}, {"s": size}, {"x": 0.3, "y": 0, "z": 0}
+    )
     found = point(model, early_stop=False)
     expected = sorted([np.log(size), np.log(2), -np.log(3)], reverse=True)
     np.testing.assert_allclose(found.spectrum, expected, atol=2e-3)
@@ -51,7 +55,9 @@ def test_huge_and_tiny_jacobians_lose_no_exponent(size):
 @pytest.mark.parametrize("b", [0.3, -0.2, 1e-20, 1e-200])
 def test_henons_exponents_sum_to_log_b(b):
     found = scanner.scan("henon", {"a": "0.2..1.4:150"}, {"b": b}, outputs=["spectrum", "lyapunov"])
-    np.testing.assert_allclose(found.spectrum.sum("exponent", skipna=False), np.log(abs(b)), atol=1e-10, rtol=0)
+    np.testing.assert_allclose(
+        found.spectrum.sum("exponent", skipna=False), np.log(abs(b)), atol=1e-10, rtol=0
+    )
     np.testing.assert_allclose(found.spectrum[:, 0], found.lyapunov, atol=1e-8)
 
 

@@ -65,7 +65,10 @@ def test_failed_points_get_nan_and_leave_their_neighbours_alone():
 
 def test_escape_sets_where_an_orbit_has_diverged():
     model = Model({"x": "x/2 + 100"}, {}, {"x": 0})
-    assert (point(model, escape=150).regime, point(model, escape=250).regime) == ("diverged", "fixed_point")
+    assert (point(model, escape=150).regime, point(model, escape=250).regime) == (
+        "diverged",
+        "fixed_point",
+    )
 
 
 @pytest.mark.parametrize("scale", [1e6, 1e-6])
@@ -73,7 +76,12 @@ def test_verdicts_do_not_depend_on_units(scale):
     """Rounding differs with the units, so only points on the edge of a verdict may change."""
     over = {"c": "0.5..4:40", "r": "0.05..2.6:40"}
     plain = scanner.scan("gompertz", over)
-    scaled = scanner.scan("gompertz", over, {"k": scale, "a": 1 / scale, "x": 0.25 * scale, "y": scale})
+    scaled = scanner.scan(
+        "gompertz",
+        over,
+        {"k": scale, "a": 1 / scale, "x": 0.25 * scale, "y": scale},
+        escape=1e20 * scale,
+    )
     assert len(np.unique(plain.regime)) >= 5
     resolved = (words(plain.regime) != "unresolved") & (words(scaled.regime) != "unresolved")
     assert (plain.regime == scaled.regime).mean() > 0.995
@@ -93,4 +101,6 @@ def test_extremes_and_means_are_over_the_attractor():
     found = point("logistic", {"r": 4, "x": 0.3})  # its density is the arcsine law
     assert [found.minimum[0], found.maximum[0]] == pytest.approx([0, 1], abs=1e-4)
     assert found["mean"][0] == pytest.approx(0.5, abs=0.02)
-    np.testing.assert_array_equal(found.orbit[:, 0], scanner.orbit("logistic", {"r": 4}, steps=10_000).x[-128:])
+    np.testing.assert_array_equal(
+        found.orbit[:, 0], scanner.orbit("logistic", {"r": 4}, steps=10_000).x[-128:]
+    )

@@ -50,17 +50,24 @@ def test_the_curves_lie_on_the_colour_changes_and_miss_none(name):
         [np.argwhere(np.diff(stability, axis=k).any(axis=-1)) + np.eye(2)[k] / 2 for k in (0, 1)]
     )
     low, high = np.array(list(PLANES[name].values())).T
-    paths = [(c[[x, y]].to_numpy() - low) / (high - low) * (side - 1) for _, c in curves(name).groupby("curve")]
+    paths = [
+        (c[[x, y]].to_numpy() - low) / (high - low) * (side - 1)
+        for _, c in curves(name).groupby("curve")
+    ]
     drawn = np.vstack([np.linspace(path[:-1], path[1:], 6).reshape(-1, 2) for path in paths])
     assert KDTree(changes).query(drawn)[0].max() < 1.5
     assert KDTree(drawn).query(changes)[0].max() < 1
 
 
 def test_a_generalised_flip_is_where_the_coefficient_changes_sign():
-    model = Model({"x": "-a*x + (b - 0.4)*x^3"}, {"a": 1, "b": 0}, {"x": 0.1}, fixed_points={"O": [0]})
+    model = Model(
+        {"x": "-a*x + (b - 0.4)*x^3"}, {"a": 1, "b": 0}, {"x": 0.1}, fixed_points={"O": [0]}
+    )
     table = bifurcation_curves(model, {"a": (0.5, 1.7), "b": (0, 1)})
     np.testing.assert_allclose(table.coefficient, table.b - 0.4, atol=1e-9)
-    assert special_points(table, "a", "b") == {"generalised_flip": pytest.approx((1, 0.4), abs=1e-9)}
+    assert special_points(table, "a", "b") == {
+        "generalised_flip": pytest.approx((1, 0.4), abs=1e-9)
+    }
 
 
 def test_a_closed_curve_closes_and_has_its_chenciner_points():

@@ -45,11 +45,16 @@ def test_the_coefficient_predicts_the_size_of_what_is_born(case):
     row = row_of(case, case["model"])
     excess = 2e-5  # of the critical multiplier's modulus
     at = case["parameters"] | {case["parameter"]: row.value + excess / row.transversality}
-    centre = min(scanner.fixed_points(case["model"], at).state, key=lambda s: abs(np.subtract(s, row.state)).sum())
+    centre = min(
+        scanner.fixed_points(case["model"], at).state,
+        key=lambda s: abs(np.subtract(s, row.state)).sum(),
+    )
     squared = excess / row.coefficient * (1 if row.kind == "flip" else -2)
     start = np.multiply(centre, 1 + np.sqrt(squared))
     at |= dict(zip(scanner.load_model(case["model"]).variables, start, strict=True))
-    orbit = scanner.orbit(case["model"], at, transient=400_000, steps=19_999).to_dataarray().values.T
+    orbit = (
+        scanner.orbit(case["model"], at, transient=400_000, steps=19_999).to_dataarray().values.T
+    )
     assert ((orbit - centre) ** 2).sum(axis=1).mean() == pytest.approx(squared, rel=0.01)
 
 
@@ -94,7 +99,9 @@ def test_any_dimension(delay):
 
 def test_two_crossings_close_together_are_both_found():
     model = scalar("-(1 + 1e-8 - (m - 0.37)^2)*x + x^3", fixed_points={"O": ["0"]})
-    assert bifurcations(model, {"m": (0, 1)}).value.tolist() == pytest.approx([0.3699, 0.3701], abs=1e-10)
+    assert bifurcations(model, {"m": (0, 1)}).value.tolist() == pytest.approx(
+        [0.3699, 0.3701], abs=1e-10
+    )
 
 
 def test_a_crossing_on_a_sample_or_at_the_end_is_reported_once():
@@ -111,7 +118,11 @@ def test_a_crossing_on_a_sample_or_at_the_end_is_reported_once():
         ("herd", {"K": (-0.05, 0.05)}, {"h": 1}),
         ("herd", {"h": (0, 1)}, {"K": 0.3}),
         ("ricker", {"r": (0.5, 1.5)}, {}),
-        (scalar("x + (x + 1)*m", nonnegative=True, fixed_points={"N": ["-1"]}), {"m": (-3, -1)}, {}),
+        (
+            scalar("x + (x + 1)*m", nonnegative=True, fixed_points={"N": ["-1"]}),
+            {"m": (-3, -1)},
+            {},
+        ),
     ],
     ids=["neutral saddle", "pole", "singular origin", "domain", "zero step", "nothing", "negative"],
 )
@@ -125,7 +136,11 @@ def test_what_is_no_bifurcation_gives_an_empty_table(model, over, at):
 @pytest.mark.parametrize(("r", "resonance"), [(2, "1:4"), (3, "1:3"), (4, "1:2")])
 def test_at_a_strong_resonance_the_coefficient_does_not_decide(r, resonance):
     (row,) = bifurcations("gompertz", {"c": (2.5, 3)}, {"r": r}).itertuples()
-    assert (row.value, row.resonance, row.criticality) == (pytest.approx(np.e), resonance, "degenerate")
+    assert (row.value, row.resonance, row.criticality) == (
+        pytest.approx(np.e),
+        resonance,
+        "degenerate",
+    )
     assert "does not decide" in row.note
 
 
@@ -140,7 +155,9 @@ def test_a_border_collision_is_said_to_have_no_derivative():
 
 
 def test_a_crossing_on_a_kink_gets_no_coefficient():
-    (row,) = bifurcations(scalar("-m*x + x*abs(x)", fixed_points={"O": [0]}), {"m": (0.5, 1.5)}).itertuples()
+    (row,) = bifurcations(
+        scalar("-m*x + x*abs(x)", fixed_points={"O": [0]}), {"m": (0.5, 1.5)}
+    ).itertuples()
     assert np.isnan(row.coefficient)
     assert "not smooth" in row.note
 

@@ -19,9 +19,9 @@ LABELS = {
 
 @pytest.mark.parametrize("name", PREDATOR_PREY)
 def test_without_their_formulas_the_models_give_the_same_maps(name):
-    declared = scanner.scan(name, plane(name, 100), outputs=OUTPUTS)
+    declared = scanner.scan(name, plane(name, 101), outputs=OUTPUTS)
     model = scanner.load_model(name).replace(fixed_points=None)
-    searched = scanner.scan(model, plane(name, 100), outputs=OUTPUTS)
+    searched = scanner.scan(model, plane(name, 101), outputs=OUTPUTS)
     assert set(searched.fixed_point.values) == {"origin", *LABELS[name].values()}
     searched = searched.sel(fixed_point=[LABELS[name][k] for k in declared.fixed_point.values])
     same = (searched.stability.values == declared.stability.values).all(axis=-1)
@@ -29,6 +29,12 @@ def test_without_their_formulas_the_models_give_the_same_maps(name):
     np.testing.assert_allclose(
         searched.fixed_point_state.values[same], declared.fixed_point_state.values[same], atol=1e-10
     )
+
+
+def test_two_fixed_points_that_coincide_exactly_are_found_as_one():
+    model = scanner.load_model("gompertz").replace(fixed_points=None)
+    table = scanner.fixed_points(model, {"c": 1}).set_index("fixed_point")
+    assert table.stability.to_dict() == {"origin": "singular", "x": "nonhyperbolic"}
 
 
 def test_the_search_does_not_depend_on_chunks():

@@ -12,15 +12,30 @@ from cython_kernels.machine import evaluate
 from scanner.models.graph import symbol
 from scanner.models.tangents import collected
 
-NAMES = {name: getattr(mpmath, name) for name in "exp expm1 log log1p log10 sqrt sin cos tan".split()}
-NAMES |= {name: getattr(mpmath, name) for name in "atan sinh cosh tanh asinh asin acos atanh acosh".split()}
+NAMES = {
+    name: getattr(mpmath, name) for name in "exp expm1 log log1p log10 sqrt sin cos tan".split()
+}
+NAMES |= {
+    name: getattr(mpmath, name)
+    for name in "atan sinh cosh tanh asinh asin acos atanh acosh".split()
+}
 NAMES |= {"abs": abs, "min": min, "max": max, "where": lambda c, a, b: a if c else b}
 NAMES |= {"mod": lambda a, b: a - b * mpmath.floor(a / b)}
 FORMS = [
     *["({} + {})", "({} - {})", "({}*{})", "({}*{})", "({}/{})", "(-{})"] * 3,
     *["min({}, {})", "max({}, {})", "where(x < y, {}, {})", "abs({})", "mod({}, 1.37)"],
-    *["({})**2", "({})**-3", "(1 + ({})**2)**sin({})", "acosh(2 + ({})**2)", "log(a/x)", "log(a*x*y)"],
-    *[f"{name}(sin({{}})/1.1)" for name in "exp exp expm1 tan sinh cosh asin acos atanh log1p".split()],
+    *[
+        "({})**2",
+        "({})**-3",
+        "(1 + ({})**2)**sin({})",
+        "acosh(2 + ({})**2)",
+        "log(a/x)",
+        "log(a*x*y)",
+    ],
+    *[
+        f"{name}(sin({{}})/1.1)"
+        for name in "exp exp expm1 tan sinh cosh asin acos atanh log1p".split()
+    ],
     *[f"{name}(0.1 + ({{}})**2)" for name in ("log", "log10", "sqrt")],
     *[f"{name}({{}})" for name in ("sin", "cos", "atan", "tanh", "asinh")],
 ]
@@ -45,10 +60,14 @@ def test_random_expressions_agree_with_mpmath(seed):
 
         try:
             with mpmath.workdps(40):
-                value, *slopes = (float(mpmath.diff(oracle, (x, y), n)) for n in ((0, 0), (1, 0), (0, 1)))
+                value, *slopes = (
+                    float(mpmath.diff(oracle, (x, y), n)) for n in ((0, 0), (1, 0), (0, 1))
+                )
         except ZeroDivisionError:
             continue
-        graph = scanner.Model({"x": text, "y": "y"}, {"a": a}, {"x": x, "y": y}, nonnegative=True)._graph
+        graph = scanner.Model(
+            {"x": text, "y": "y"}, {"a": a}, {"x": x, "y": y}, nonnegative=True
+        )._graph
         close = {"rtol": 1e-9, "atol": 1e-11, "err_msg": text}
         found = evaluate(graph.system.jacobian, np.array([[a]]), np.array([[x, y]]))[0]
         np.testing.assert_allclose(found[[0, 2, 3]], [value, *slopes], **close)
@@ -91,18 +110,25 @@ def test_builtin_orbits_and_jacobians_agree_with_mpmath_and_sympy(name):
     orbit, n = scanner.orbit(model, steps=12).to_dataarray().values.T, len(state)
     parameters = np.array([list(model.parameters.values())])
     with mpmath.workdps(40):
-        exact, values = [*map(mpmath.mpf, model.initial.values())], [*map(mpmath.mpf, parameters[0])]
+        exact, values = (
+            [*map(mpmath.mpf, model.initial.values())],
+            [*map(mpmath.mpf, parameters[0])],
+        )
         for computed in orbit:
             np.testing.assert_allclose(computed, np.array(exact, float), atol=1e-12)
             expected = np.array(slopes(*exact, *values), float).reshape(n, n)
             found = evaluate(model._graph.system.jacobian, parameters, computed[None])[0]
             np.testing.assert_allclose(found[n:-1].reshape(n, n), expected, atol=1e-11)
-            carried = evaluate(model._graph.system.tangent, parameters, np.r_[computed, 1 : n + 1][None])
+            carried = evaluate(
+                model._graph.system.tangent, parameters, np.r_[computed, 1 : n + 1][None]
+            )
             np.testing.assert_allclose(carried[0, n:], expected @ np.arange(1, n + 1), atol=1e-11)
             exact = [x % (2 * mpmath.pi) if model.wrap else x for x in step(*exact, *values)]
 
 
 def test_shared_work_is_done_once_and_parameters_leave_the_loop():
-    model = scanner.Model({"x": "exp(x)*sin(a) + y*exp(x)", "y": "exp(x)"}, {"a": 1}, {"x": 0, "y": 0})
+    model = scanner.Model(
+        {"x": "exp(x)*sin(a) + y*exp(x)", "y": "exp(x)"}, {"a": 1}, {"x": 0, "y": 0}
+    )
     setup, body = model.listing().split("body:")
     assert (setup.count("sin("), body.count("sin("), body.count("exp(")) == (1, 0, 1)

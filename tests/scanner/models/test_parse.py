@@ -14,7 +14,9 @@ from scanner import Model, ScannerError
 from tests.helpers import value_of
 
 X, Y = 0.7, 1.9
-FUNCTIONS = "exp expm1 log log1p log10 log2 sqrt floor ceil sin cos tan asin acos atan sinh cosh tanh"
+FUNCTIONS = (
+    "exp expm1 log log1p log10 log2 sqrt floor ceil sin cos tan asin acos atan sinh cosh tanh"
+)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +47,9 @@ def test_text_has_its_usual_meaning(text, expected):
     assert value_of(text, x=X, y=Y)[0] == pytest.approx(expected, rel=1e-14)
 
 
-@pytest.mark.parametrize("name", "lambda beta gamma e E I N S α ε pi if in None exp self r_0".split())
+@pytest.mark.parametrize(
+    "name", "lambda beta gamma e E I N S α ε pi if in None exp self r_0".split()
+)
 def test_any_identifier_can_be_a_parameter(name):
     model = Model({"x": f"{name}*x*(1 - x)"}, {name: 2.5}, {"x": 0.3})
     assert scanner.scan(model, {name: [2.8]}).lyapunov[0] == pytest.approx(math.log(0.8))
@@ -108,13 +112,27 @@ def test_text_is_never_executed(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         for name in ("eval", "exec", "compile"):
             patch.setattr(builtins, name, None)
-        for attempt in (lambda: scanner.load_model(dataset), lambda: Model({"x": code}, {}, {"x": 1})):
+        for attempt in (
+            lambda: scanner.load_model(dataset),
+            lambda: Model({"x": code}, {}, {"x": 1}),
+        ):
             with pytest.raises(ScannerError):
                 attempt()
     assert not list(tmp_path.iterdir())
 
 
-PIECES = [*"xa()[],+-*/^<=.%1 0", "exp", "where", "min", " if ", " else ", "not ", "1e999", "²", "mod"]
+PIECES = [
+    *"xa()[],+-*/^<=.%1 0",
+    "exp",
+    "where",
+    "min",
+    " if ",
+    " else ",
+    "not ",
+    "1e999",
+    "²",
+    "mod",
+]
 
 
 @settings(derandomize=True, max_examples=600, deadline=None, database=None)

@@ -64,12 +64,21 @@ def test_at_equal_steps_euler_and_semidiscretisation_flip_together():
 def test_the_semidiscrete_form_is_defined_at_zero(response, per_prey):
     equations = {"N": "N*(1 - N) - f*P", "P": "f*P - 0.2*P"}
     model = Model(
-        equations, {"a": 1.5}, {"N": 1, "P": 0.4}, definitions={"f": response}, scheme="semidiscrete", step=0.5
+        equations,
+        {"a": 1.5},
+        {"N": 1, "P": 0.4},
+        definitions={"f": response},
+        scheme="semidiscrete",
+        step=0.5,
     )
     prey = np.array([0, 1e-200, 0.7])
     after = scanner.orbit(model, {"N": prey}, steps=1).isel(step=1)
-    np.testing.assert_allclose(after.N, prey * np.exp(0.5 * (1 - prey - per_prey(prey) * 0.4)), rtol=1e-14)
-    np.testing.assert_allclose(after.P, 0.4 * np.exp(0.5 * (per_prey(prey) * prey - 0.2)), rtol=1e-14)
+    np.testing.assert_allclose(
+        after.N, prey * np.exp(0.5 * (1 - prey - per_prey(prey) * 0.4)), rtol=1e-14
+    )
+    np.testing.assert_allclose(
+        after.P, 0.4 * np.exp(0.5 * (per_prey(prey) * prey - 0.2)), rtol=1e-14
+    )
     origin = scanner.fixed_points(model).set_index("fixed_point").multipliers["origin"]
     np.testing.assert_allclose(origin, np.exp([0.5, -0.1]))
 

@@ -19,7 +19,9 @@ CASES = {
 
 
 def everything(name, **options):
-    return scanner.scan(name, CASES[name], outputs=scanner.OUTPUTS, transient=300, steps=1200, **options)
+    return scanner.scan(
+        name, CASES[name], outputs=scanner.OUTPUTS, transient=300, steps=1200, **options
+    )
 
 
 @pytest.mark.parametrize("early_stop", [True, False])
@@ -43,14 +45,21 @@ def test_an_output_does_not_depend_on_which_others_are_asked_for(early_stop):
     expected = everything("gompertz", early_stop=early_stop)
     for name in scanner.OUTPUTS:
         alone = scanner.scan(
-            "gompertz", CASES["gompertz"], outputs=[name], transient=300, steps=1200, early_stop=early_stop
+            "gompertz",
+            CASES["gompertz"],
+            outputs=[name],
+            transient=300,
+            steps=1200,
+            early_stop=early_stop,
         )
         assert_same_bits(alone, expected[[name]])
 
 
 def test_dimensions_follow_over_and_may_be_initial_values():
     over = {"y": [0.1, 0], "b": "0.1..0.3:3", "a": np.array([0.1, 0.2, 0.3, 0.25])}
-    found = scanner.scan("henon", over, {"x": 0.5}, outputs=["orbit", "stability"], transient=0, steps=1)
+    found = scanner.scan(
+        "henon", over, {"x": 0.5}, outputs=["orbit", "stability"], transient=0, steps=1
+    )
     assert found.orbit.dims == ("y", "b", "a", "sample", "variable")
     assert found.stability.dims == ("y", "b", "a", "fixed_point")
     first = found.orbit.sel(variable="x").isel(sample=0)
@@ -76,7 +85,9 @@ def test_a_dataset_holds_enough_to_compute_itself_again():
     ],
 )
 def test_ranges(text, expected):
-    assert scanner.scan("logistic", {"r": text}, outputs="stability").r.values.tolist() == list(expected)
+    assert scanner.scan("logistic", {"r": text}, outputs="stability").r.values.tolist() == list(
+        expected
+    )
 
 
 @pytest.mark.parametrize(
