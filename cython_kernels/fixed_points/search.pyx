@@ -2,7 +2,8 @@
 
 Each lane holds one attempt, a pair of a point and a start, and takes the next when its own
 converges or fails. Roots are merged afterwards in the order of the starts, so the result does not
-depend on which attempts shared a block.
+depend on which attempts shared a block. A second round starts midway between the roots found: a
+root that is squeezed between two others has a narrow basin, which a fixed list would miss.
 """
 
 from libc.math cimport NAN, fabs, isfinite
@@ -18,6 +19,7 @@ cdef enum:
     MAX_RETREATS = 6    # halvings of a step that left the equations' domain
     MAX_SQUEEZES = 14   # steps in a row that aim at a negative population
     ATTEMPTS_AT_ONCE = 16384
+    MOST_PARTNERS = 8   # later roots with which each root is paired
 
 cdef double CONVERGED = 1e-9
 cdef double SAME_ROOT = 1e-6
@@ -36,17 +38,29 @@ cdef class Search:
     cdef int n
     cdef bint positive
     cdef const double[:, :] parameters
-    cdef const double[:, ::1] starts
     cdef const double[::1] scale, wrap
+    cdef Py_ssize_t[::1] owners  # each attempt's row of parameters
     cdef double[:, ::1] ends
     cdef Attempt attempts[LANES]
 
-    cdef void run(self, Py_ssize_t first_point, Py_ssize_t count) noexcept nogil:
-        """Fill `ends` with where each of `count` attempts converged, or NaN."""
+    cdef tuple roots_from(self, rows, starts):
+        """The distinct roots, with their rows. Both arrays are overwritten."""
+        cdef Py_ssize_t count
+        cdef uint64_t mode
+        self.owners, self.ends = rows, starts
+        with nogil:
+            mode = enter_kernel()
+            self.run(self.ends.shape[0])
+            count = self.merge()
+            leave_kernel(mode)
+        return rows[:count].copy(), starts[:count].copy()
+
+    cdef void run(self, Py_ssize_t count) noexcept nogil:
+        """Replace each start in `ends` by where it converges, or NaN."""
         cdef int lane, used = min(<Py_ssize_t>LANES, count), busy = used
         cdef Py_ssize_t started = used
         for lane in range(used):
-            self.begin(lane, lane, first_point)
+            self.begin(lane, lane)
         while busy:
             self.machine.prepare(used)
             self.machine.pad(self.machine.inputs, self.n, used)
@@ -55,22 +69,21 @@ cdef class Search:
                 if self.attempts[lane].index < 0 or self.improve(lane):
                     continue
                 if started < count:
-                    self.begin(lane, started, first_point)
+                    self.begin(lane, started)
                     started += 1
                 else:
                     self.attempts[lane].index = -1
                     busy -= 1
 
-    cdef void begin(self, int lane, Py_ssize_t index, Py_ssize_t first_point) noexcept nogil:
+    cdef void begin(self, int lane, Py_ssize_t index) noexcept nogil:
         cdef Attempt *attempt = &self.attempts[lane]
-        cdef Py_ssize_t point = first_point + index // self.starts.shape[0]
         cdef int i
         attempt.index = index
         attempt.iterations = attempt.retreats = attempt.squeezes = 0
         for i in range(self.machine.parameter_count):
-            self.machine.parameters[i * LANES + lane] = self.parameters[point, i]
+            self.machine.parameters[i * LANES + lane] = self.parameters[self.owners[index], i]
         for i in range(self.n):
-            self.machine.inputs[i * LANES + lane] = self.starts[index % self.starts.shape[0], i]
+            self.machine.inputs[i * LANES + lane] = self.ends[index, i]
         self.ends[index, 0] = NAN
 
     cdef bint improve(self, int lane) noexcept nogil:
@@ -125,25 +138,33 @@ cdef class Search:
                 return False
         return True
 
-    cdef Py_ssize_t merge(self, Py_ssize_t first_point, Py_ssize_t points,
-                          Py_ssize_t[::1] owners) noexcept nogil:
-        """Pack the distinct roots at the top of `ends`, with their points. Returns how many."""
-        cdef Py_ssize_t count = 0, first, point, attempt, other, starts = self.starts.shape[0]
+    cdef Py_ssize_t merge(self) noexcept nogil:
+        """Pack the distinct roots at the top of `ends` and `owners`. Returns how many."""
+        cdef Py_ssize_t count = 0, attempt, other
         cdef int i
-        for point in range(points):
-            first = count
-            for attempt in range(point * starts, (point + 1) * starts):
-                if not isfinite(self.ends[attempt, 0]):
-                    continue
-                for other in range(first, count):
-                    if self.same(&self.ends[attempt, 0], &self.ends[other, 0]):
-                        break
-                else:
-                    for i in range(self.n):
-                        self.ends[count, i] = self.ends[attempt, i]
-                    owners[count] = first_point + point
-                    count += 1
+        for attempt in range(self.ends.shape[0]):
+            other = count - 1
+            while other >= 0 and self.owners[other] == self.owners[attempt]:
+                if self.same(&self.ends[attempt, 0], &self.ends[other, 0]):
+                    break
+                other -= 1
+            else:
+                for i in range(self.n):
+                    self.ends[count, i] = self.ends[attempt, i]
+                self.owners[count] = self.owners[attempt]
+                count += isfinite(self.ends[count, 0]) != 0
         return count
+
+
+cdef tuple with_midpoints(rows, roots):
+    """The roots of each row, followed by the points midway between them."""
+    parts = [(rows, roots)]
+    for gap in range(1, MOST_PARTNERS + 1):
+        paired = rows[gap:] == rows[:-gap]
+        parts.append((rows[gap:][paired], (roots[gap:][paired] + roots[:-gap][paired]) / 2))
+    rows, starts = map(np.concatenate, zip(*parts))
+    order = np.argsort(rows, kind="stable")
+    return rows[order], starts[order]
 
 
 def find_roots(tape, parameters, starts, scale, wrap, bint positive, stop=None):
@@ -153,29 +174,21 @@ def find_roots(tape, parameters, starts, scale, wrap, bint positive, stop=None):
     typical size and `wrap` its period or 0. With `positive`, no unknown leaves x > 0.
     """
     cdef Search search = Search()
+    _, search.n = starts.shape
     search.machine, search.positive = Machine(tape), positive
-    search.parameters, search.starts, search.scale, search.wrap = parameters, starts, scale, wrap
-    cdef int n = search.starts.shape[1]
-    search.n = n
-    search.machine.expect(search.parameters.shape[1], n, n + n * n)
-    if not (1 <= n <= MAX_DIMENSION and len(starts) and len(scale) == len(wrap) == n):
+    search.parameters, search.scale, search.wrap = parameters, scale, wrap
+    search.machine.expect(search.parameters.shape[1], search.n, search.n * (search.n + 1))
+    if not (1 <= search.n <= MAX_DIMENSION and len(starts) and len(scale) == len(wrap) == search.n):
         raise ValueError("the starts, scales and periods do not fit the tape")
 
-    cdef Py_ssize_t batch = max(1, ATTEMPTS_AT_ONCE // len(starts)), first, points, count
-    search.ends = ends = np.empty((min(batch, len(parameters)) * len(starts), n))
-    owner_array = np.empty(len(ends), np.intp)
-    cdef Py_ssize_t[::1] owners = owner_array
-    cdef uint64_t mode
-    rows, roots = [owner_array[:0]], [ends[:0]]
+    batch = max(1, ATTEMPTS_AT_ONCE // len(starts))
+    found = [(np.empty(0, np.intp), starts[:0])]
     for first in range(0, len(parameters), batch):
         if stop is not None and stop[0]:
             raise InterruptedError
-        points = min(batch, len(parameters) - first)
-        with nogil:
-            mode = enter_kernel()
-            search.run(first, points * search.starts.shape[0])
-            count = search.merge(first, points, owners)
-            leave_kernel(mode)
-        rows.append(owner_array[:count].copy())
-        roots.append(ends[:count].copy())
-    return np.concatenate(rows), np.concatenate(roots)
+        points = np.arange(first, min(first + batch, len(parameters)))
+        rows, roots = search.roots_from(
+            points.repeat(len(starts)), np.tile(starts, (len(points), 1)))
+        rows, roots = with_midpoints(rows, roots)
+        found.append(search.roots_from(rows, roots))
+    return tuple(map(np.concatenate, zip(*found)))

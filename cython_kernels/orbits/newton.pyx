@@ -24,6 +24,8 @@ cdef double VANISHED = 1e-12
 cdef double WIDEST_BLUR = 1e-3
 cdef double REACH = 0.1
 
+cdef double SMALLEST_UNIT = 1e-290  # below it differences underflow, and any motion looks like rest
+
 
 cdef inline void record(Candidate *candidate, const double *state, const double *result, int step,
                         bint first, int n) noexcept nogil:
@@ -144,6 +146,8 @@ cdef class CycleSolver:
             if candidate.image[i] == 0 and vanishes(candidate, i, n, 0, 0):
                 candidate.absent |= bit(i)
             candidate.unit[i] = self.cohort.wrap[i] or candidate.unit[i] or 1
+            if candidate.unit[i] < SMALLEST_UNIT:
+                candidate.stage = REJECTED
         cdef double miss = self.distance(candidate, candidate.image, candidate.guess)
         candidate.exact, candidate.at_rest = miss == 0, miss <= ROUNDING
 

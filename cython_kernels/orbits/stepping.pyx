@@ -6,7 +6,7 @@ from cython_kernels.linear_algebra cimport largest, normalise
 from cython_kernels.machine cimport LANES, MAX_DIMENSION, InstructionSet, copy_rows, simd
 from cython_kernels.orbits.cohort cimport Record, Return, Rows, active, bit, cell, retire
 from cython_kernels.orbits.findings cimport (
-    COLLAPSED, DIVERGED, NEGATIVE, NOT_COMPUTED, UNDEFINED, UNRESOLVED, Regime)
+    COLLAPSED, DIVERGED, NEGATIVE, NOT_COMPUTED, UNDEFINED, Regime)
 from cython_kernels.orbits.renormalising cimport BURST
 from cython_kernels.orbits.spectrum cimport carry_frame
 
@@ -66,9 +66,6 @@ cdef class Stepper:
                 continue
             record = self.cohort.records[first + lane]
             regime = failure(self.cohort, state + lane, previous + lane)
-            for i in range(self.cohort.dimension if regime == UNDEFINED else 0):
-                if record.underflowed & bit(i) and previous[i * LANES + lane] == 0:
-                    regime = UNRESOLVED  # the true orbit never reached that zero
             if regime != NOT_COMPUTED:
                 self.cohort.findings.without_attractor(record.point, regime)
                 retire(self.cohort, first + lane)

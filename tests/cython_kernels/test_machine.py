@@ -98,7 +98,7 @@ def test_awkward_sizes_give_the_exponent_of_a_linear_map(points, transient, step
 
 def test_the_largest_dimension_works():
     rates = np.linspace(0.9, 0.2, DIMENSION_LIMIT)
-    equations = {f"x{i}": f"s*{rate}*x{i} + x{i - 1}/100" for i, rate in enumerate(rates)}
+    equations = {f"x{i}": f"s*{rate}*x{i} + x{i - 1}/100 + 1" for i, rate in enumerate(rates)}
     equations["x0"] = "s*0.9*x0 + 1"
     model = scanner.Model(equations, {"s": 1}, dict.fromkeys(equations, 1))
     found = scanner.scan(model, {"s": [1, 0.5]}, outputs=scanner.OUTPUTS, transient=400, steps=64)

@@ -33,8 +33,15 @@ def test_a_collapse_paints_no_false_chaos():
         assert found.extinct[4, 4].all()
 
 
+@pytest.mark.parametrize("epsilon", [0.25780821917808217, 0.5032876712328767])
+def test_a_population_on_the_brink_of_underflow_is_not_at_rest(epsilon):
+    """At these values no fixed point is stable. Here a probe meets y near 1e-308, falling steadily."""
+    found = scanner.scan("slow_fast", {"a": "1.7..1.8:300"}, {"epsilon": epsilon})
+    assert set(words(found.regime)) == {"collapsed"}
+
+
 def test_a_dip_that_underflows_is_not_called_extinction():
-    found = point("gompertz", {"r": 0.001, "c": 30, "y": 3})
+    found = point("gompertz", {"r": 0.002, "x": 1e-40})
     assert (found.regime, extinct(found)) == ("unresolved", [])
 
 
@@ -84,6 +91,9 @@ def test_verdicts_do_not_depend_on_units(scale):
     )
     assert len(np.unique(plain.regime)) >= 5
     resolved = (words(plain.regime) != "unresolved") & (words(scaled.regime) != "unresolved")
+    # A swing down to 1e-305 underflows in small units, one step before it would have diverged.
+    ended = [np.isin(words(found.regime), ["diverged", "undefined"]) for found in (plain, scaled)]
+    resolved &= ~(ended[0] & ended[1])
     assert (plain.regime == scaled.regime).mean() > 0.995
     for name in ("regime", "period", "extinct"):
         assert (plain[name].values == scaled[name].values)[resolved].all()

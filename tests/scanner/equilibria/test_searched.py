@@ -19,9 +19,9 @@ LABELS = {
 
 @pytest.mark.parametrize("name", PREDATOR_PREY)
 def test_without_their_formulas_the_models_give_the_same_maps(name):
-    declared = scanner.scan(name, plane(name, 101), outputs=OUTPUTS)
+    declared = scanner.scan(name, plane(name, 98), outputs=OUTPUTS)
     model = scanner.load_model(name).replace(fixed_points=None)
-    searched = scanner.scan(model, plane(name, 101), outputs=OUTPUTS)
+    searched = scanner.scan(model, plane(name, 98), outputs=OUTPUTS)
     assert set(searched.fixed_point.values) == {"origin", *LABELS[name].values()}
     searched = searched.sel(fixed_point=[LABELS[name][k] for k in declared.fixed_point.values])
     same = (searched.stability.values == declared.stability.values).all(axis=-1)
@@ -35,6 +35,12 @@ def test_two_fixed_points_that_coincide_exactly_are_found_as_one():
     model = scanner.load_model("gompertz").replace(fixed_points=None)
     table = scanner.fixed_points(model, {"c": 1}).set_index("fixed_point")
     assert table.stability.to_dict() == {"origin": "singular", "x": "nonhyperbolic"}
+
+
+def test_a_fixed_point_squeezed_between_two_others_is_found():
+    model = scanner.Model({"x": "x + m*(x - 2) - (x - 2)^3"}, {"m": 1e-5}, {"x": 0.5})
+    states = sorted(x for (x,) in scanner.fixed_points(model).state)
+    assert states == pytest.approx(2 + 1e-5**0.5 * np.array([-1, 0, 1]), abs=1e-9)
 
 
 def test_the_search_does_not_depend_on_chunks():

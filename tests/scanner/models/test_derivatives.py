@@ -13,11 +13,12 @@ from scanner.models.graph import symbol
 from scanner.models.tangents import collected
 
 NAMES = {
-    name: getattr(mpmath, name) for name in "exp expm1 log log1p log10 sqrt sin cos tan".split()
+    name: getattr(mpmath, name)
+    for name in ["exp", "expm1", "log", "log1p", "log10", "sqrt", "sin", "cos", "tan"]
 }
 NAMES |= {
     name: getattr(mpmath, name)
-    for name in "atan sinh cosh tanh asinh asin acos atanh acosh".split()
+    for name in ["atan", "sinh", "cosh", "tanh", "asinh", "asin", "acos", "atanh", "acosh"]
 }
 NAMES |= {"abs": abs, "min": min, "max": max, "where": lambda c, a, b: a if c else b}
 NAMES |= {"mod": lambda a, b: a - b * mpmath.floor(a / b)}
@@ -34,7 +35,7 @@ FORMS = [
     ],
     *[
         f"{name}(sin({{}})/1.1)"
-        for name in "exp exp expm1 tan sinh cosh asin acos atanh log1p".split()
+        for name in ["exp", "exp", "expm1", "tan", "sinh", "cosh", "asin", "acos", "atanh", "log1p"]
     ],
     *[f"{name}(0.1 + ({{}})**2)" for name in ("log", "log10", "sqrt")],
     *[f"{name}({{}})" for name in ("sin", "cos", "atan", "tanh", "asinh")],

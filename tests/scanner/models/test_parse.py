@@ -48,7 +48,26 @@ def test_text_has_its_usual_meaning(text, expected):
 
 
 @pytest.mark.parametrize(
-    "name", "lambda beta gamma e E I N S α ε pi if in None exp self r_0".split()
+    "name",
+    [
+        "lambda",
+        "beta",
+        "gamma",
+        "e",
+        "E",
+        "I",
+        "N",
+        "S",
+        "α",
+        "ε",
+        "pi",
+        "if",
+        "in",
+        "None",
+        "exp",
+        "self",
+        "r_0",
+    ],
 )
 def test_any_identifier_can_be_a_parameter(name):
     model = Model({"x": f"{name}*x*(1 - x)"}, {name: 2.5}, {"x": 0.3})
