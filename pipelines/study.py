@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import difflib
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,13 @@ import scanner
 
 BUNDLED = Path(__file__).parent / "studies"
 KEYS = ("description", "model", "over", "at", "run", "cluster", "figure")
+
+# Repeated from the library, which would load the plots to tell them; a test keeps them in step.
+FIGURE_KINDS = (
+    *("lyapunov", "regime", "period", "stability", "extinct", "lyapunov_error"),
+    *("minimum", "maximum", "mean", "bifurcation", "phase", "series"),
+)
+FIGURE_TYPES = ("html", "png", "pdf", "svg")
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class Study:
     run: dict[str, Any] = field(default_factory=dict)
     cluster: dict[str, Any] = field(default_factory=dict)
     figures: tuple[dict[str, Any], ...] = ()
+    source: str | None = None
 
     def overridden(self, over: Mapping[str, str], at: Mapping[str, str]) -> Study:
         return replace(
@@ -50,10 +59,17 @@ def load_study(source: str) -> Study:
     tables = scanner.read_toml(path)
     if tables.keys().isdisjoint(KEYS[1:]) or "equations" in tables:
         return Study(path.stem, scanner.load_model(path))
+    with blamed_on(source):
+        return replace(_study(path.stem, tables, folder), source=source)
+
+
+@contextmanager
+def blamed_on(source: str | None) -> Iterator[None]:
+    """Name the study file, if there is one, in front of any error raised inside."""
     try:
-        return _study(path.stem, tables, folder)
+        yield
     except scanner.ScannerError as error:
-        raise scanner.ScannerError(f"{source}: {error}") from None
+        raise (type(error)(f"{source}: {error}") if source else error) from None
 
 
 def _study(name: str, tables: dict[str, Any], folder: Path) -> Study:
@@ -89,7 +105,11 @@ def _model(given: object, name: str, folder: Path) -> scanner.Model:
 def _figure(figure: dict[str, Any], folder: Path) -> dict[str, Any]:
     options = list(inspect.signature(scanner.plot).parameters)[1:]
     require_known(figure, [*options, "file"], "key in [[figure]]")
-    return figure | {"file": _beside(folder, figure.get("file"), "each figure's file")}
+    require_known([str(figure.get("kind", "lyapunov"))], FIGURE_KINDS, "kind of [[figure]]")
+    file = _beside(folder, figure.get("file"), "each figure's file")
+    if Path(file).suffix.lower()[1:] not in FIGURE_TYPES:
+        raise scanner.ScannerError(f"{figure['file']!r} must end in .{', .'.join(FIGURE_TYPES)}")
+    return figure | {"file": file}
 
 
 def _beside(folder: Path, path: object, role: str) -> str:

@@ -53,6 +53,7 @@ def page():
 
         tab.route(lambda url: not url.startswith(("file:", "http://127.0.0.1:")), refuse)
         tab.on("pageerror", lambda error: tab.problems.append(str(error)))
-        tab.set_default_timeout(90_000)
+        tab.on("requestfailed", lambda request: tab.problems.append(f"failed {request.url}"))
+        tab.set_default_timeout(60_000)
         yield tab
         browser.close()

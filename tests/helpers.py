@@ -1,11 +1,15 @@
 """What several test files share."""
 
 import json
+import socket
 import subprocess
 import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import scanner
 from cython_kernels.machine import evaluate
@@ -76,3 +80,46 @@ def command(*arguments, **options):
     """The command line, in a process of its own."""
     line = [*COMMAND, *map(str, arguments)]
     return subprocess.run(line, capture_output=True, text=True, timeout=150, **options)
+
+
+def stopping_after(chunks):
+    """A progress callback that acts as Ctrl-C would."""
+
+    def progress(done, _):
+        if done >= chunks:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+    return result
+
+
+def receipts(store):
+    return len(list(Path(store).glob("receipts/*/c.*.0")))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as trial:
+        return trial.getsockname()[1]
+
+
+@contextmanager
+def running(*line, **options):
+    """A process that is killed on the way out."""
+    with subprocess.Popen([*map(str, line)], text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def listening_hosts(process):
+    family = [psutil.Process(process.pid), *psutil.Process(process.pid).children(recursive=True)]
+    sockets = (entry for member in family for entry in member.net_connections())
+    return {entry.laddr.ip for entry in sockets if entry.status == psutil.CONN_LISTEN}

@@ -6,12 +6,9 @@ import typer
 
 import scanner
 from pipelines.assignments import Assignments, assigned
+from pipelines.study import FIGURE_KINDS
 from pipelines.terminal import show
 
-KINDS = (
-    "lyapunov, regime, period, stability, extinct, lyapunov_error, minimum, maximum, mean, "
-    "bifurcation, phase or series."
-)
 Name = str | None
 
 
@@ -21,7 +18,7 @@ def plot(
     file: Annotated[
         Name, typer.Option("--output", "-o", help="PNG, PDF, SVG or HTML.  [default: KIND.png]")
     ] = None,
-    kind: Annotated[str, typer.Option(help=KINDS)] = "lyapunov",
+    kind: Annotated[str, typer.Option(help=", ".join(FIGURE_KINDS) + ".")] = "lyapunov",
     x: Annotated[Name, typer.Option("--x", "-x", help="The horizontal axis.")] = None,
     y: Annotated[Name, typer.Option("--y", "-y", help="The vertical axis.")] = None,
     variable: Annotated[Name, typer.Option(help="The variable to show.")] = None,

@@ -9,7 +9,7 @@ import typer
 import scanner
 from pipelines.assignments import Assignments, over_and_at
 from pipelines.batch import started
-from pipelines.study import load_study
+from pipelines.study import blamed_on, load_study
 from pipelines.terminal import show, tell
 
 
@@ -74,7 +74,9 @@ def run(
     settings: dict[str, Any] = {"store": f"{study.name}.zarr", "progress": True} | study.run
     settings |= {key: value for key, value in flags.items() if value is not None}
     planning = settings.keys() & inspect.signature(scanner.plan).parameters.keys()
-    plan = scanner.plan(study.model, study.over, study.at, **{k: settings.pop(k) for k in planning})
+    with blamed_on(study.source):
+        arguments = {key: settings.pop(key) for key in planning}
+        plan = scanner.plan(study.model, study.over, study.at, **arguments)
 
     if dry_run:
         show(plan)
@@ -84,14 +86,13 @@ def run(
     tell(plan)
     with ExitStack() as stack:
         if study.cluster and scheduler is None and workers is None:
-            settings["client"] = stack.enter_context(started(study.cluster))
+            with blamed_on(study.source):
+                settings["client"] = stack.enter_context(started(study.cluster))
         dataset = plan.run(**settings)
-    show(
-        scanner.scan_info(settings["store"], storage_options=settings.get("storage_options"))[
-            "store"
-        ]
-    )
+    info = scanner.scan_info(settings["store"], storage_options=settings.get("storage_options"))
+    show(info["store"])  # without any credentials in its URL
     for figure in study.figures:
         options = {key: value for key, value in figure.items() if key != "file"}
-        scanner.save_plot(scanner.plot(dataset, **options), figure["file"])
+        with blamed_on(study.source):
+            scanner.save_plot(scanner.plot(dataset, **options), figure["file"])
         show(figure["file"])

@@ -7,6 +7,7 @@ import scanner
 from scanner.errors import ScannerError
 from scanner.plotting.canvas import Canvas, Key
 from scanner.plotting.colours import BLACK, WHITE
+from scanner.plotting.notes import placed
 from scanner.plotting.section import Section
 
 DASHES = {"neimark_sacker": "solid", "flip": "dashed", "fold": "dashdot"}
@@ -34,13 +35,23 @@ def draw_boundaries(section: Section, canvas: Canvas) -> None:
         for shown, width in ((thin, 0.6), (bold, 1.4)):
             canvas.line(curve[x], curve[y].where(shown), WHITE, width + 1.2)
             canvas.line(curve[x], curve[y].where(shown), BLACK, width, key.dash)
-    special = table[table.special.notna()]
+    _mark_special_points(table, canvas)
+
+
+def _mark_special_points(table: pd.DataFrame, canvas: Canvas) -> None:
+    x, y = canvas.x, canvas.y
+    with np.errstate(all="ignore"):  # a table may reach below zero on a log axis
+        places = np.column_stack([x.fraction(table[x.name]), y.fraction(table[y.name])])
+    shown = table.special.notna().to_numpy() & (abs(places - 0.5) <= 0.5).all(axis=1)
     # Curves that meet at a special point each report it.
-    places = (special[[x, y]] / [np.ptp(canvas.x.limits), np.ptp(canvas.y.limits)]).round(3)
-    special = special[~places.duplicated()]
-    canvas.dots(special[x], special[y], WHITE, 5.5, "circle")
-    for across, up, name in zip(special[x], special[y], special.special, strict=True):
-        canvas.note(across, up, WORDS.get(name, name))
+    shown[shown] = ~pd.DataFrame(places[shown].round(3)).duplicated()
+    texts = [WORDS.get(name, name) for name in table.special[shown]]
+    labels = placed(places[shown], texts, places)
+    for anchor, text, (middle, edge) in zip(places[shown], texts, labels, strict=True):
+        across, up = np.transpose([anchor, edge])
+        canvas.line([*map(x.value, across)], [*map(y.value, up)], BLACK, 0.5)
+        canvas.text(x.value(middle[0]), y.value(middle[1]), text)
+    canvas.dots(table[x.name][shown], table[y.name][shown], WHITE, 5.5, "circle")
 
 
 def _curves(section: Section) -> pd.DataFrame:

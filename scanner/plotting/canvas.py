@@ -5,7 +5,6 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import product
 from typing import Any
 
 import holoviews as hv
@@ -16,9 +15,9 @@ import pandas as pd
 from hvplot import hvPlotTabular
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
-from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
+from cython_kernels.tape import Floats
 from scanner.plotting.colours import BLACK, WHITE
 from scanner.plotting.text import for_bokeh, for_matplotlib
 
@@ -33,6 +32,10 @@ def styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any]) -> A
     return element.opts(backend="bokeh", **bokeh).opts(backend="matplotlib", **matplotlib)
 
 
+def _size_by_frame(plot: Any, _: Any) -> None:
+    plot.state.sizing_mode = None  # HoloViews sets "fixed" with no width, and Bokeh complains
+
+
 @dataclass(frozen=True)
 class Axis:
     name: str
@@ -40,9 +43,15 @@ class Axis:
     limits: tuple[float, float]
     log: bool = False
 
-    def fraction(self, value: float) -> float:
-        low, high, value = (np.log if self.log else np.array)([*self.limits, value])
-        return float((value - low) / (high - low))
+    def fraction(self, values: ArrayLike) -> Floats:
+        """How far along the axis they lie."""
+        spacing = np.log if self.log else np.asarray
+        low, high = spacing(self.limits)
+        return np.asarray((spacing(values) - low) / (high - low))
+
+    def value(self, fraction: float) -> float:
+        low, high = self.limits
+        return float(low * (high / low) ** fraction if self.log else low + (high - low) * fraction)
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,6 @@ class Canvas:
     layers: list[Any] = field(default_factory=list)
     keys: dict[str, Key] = field(default_factory=dict)
     has_colourbar: bool = False
-    noted: list[Bbox] = field(default_factory=list)
 
     def _table(self, x: ArrayLike, y: ArrayLike) -> Any:
         table = pd.DataFrame({self.x.name: np.asarray(x, float), self.y.name: np.asarray(y, float)})
@@ -111,27 +119,13 @@ class Canvas:
             )
         )
 
-    def note(self, x: float, y: float, text: str) -> None:
-        """Text beside a point, in the corner that is least in the way."""
-        anchor = np.array([self.x.fraction(x), self.y.fraction(y)])
-        size = np.array([0.014 * (len(text) + 2), 0.045])
-        corners = {
-            sides: Bbox(np.sort([anchor, anchor + size * sides], axis=0))
-            for sides in product((1, -1), repeat=2)
-        }
-
-        def clutter(sides: tuple[int, ...]) -> float:
-            box = corners[sides]
-            return 2 * (box.min.min() < 0 or box.max.max() > 1) + box.count_overlaps(self.noted)
-
-        across, up = min(corners, key=clutter)
-        self.noted.append(corners[across, up])
-        alignment = ("left" if across > 0 else "right", "bottom" if up > 0 else "top")
-        element = hv.Text(x, y, f"  {text}  ", 9, *alignment)
-        self.layers.append(styled(element, {"color": BLACK}, {"color": BLACK}))
+    def text(self, x: float, y: float, text: str) -> None:
+        bokeh = {"color": BLACK, "background_fill_color": WHITE, "background_fill_alpha": 0.7}
+        self.layers.append(styled(hv.Text(x, y, text, 9), bokeh, {"color": BLACK}))
 
     def finished(self, title: str) -> Any:
-        title = "\n".join(textwrap.fill(line, 64) for line in title.split("\n"))
+        unbroken = title.replace(" = ", "\xa0=\xa0").split("\n")
+        title = "\n".join(textwrap.fill(line, 56) for line in unbroken).replace("\xa0", " ")
         shared = {
             "xlim": self.x.limits,
             "ylim": self.y.limits,
@@ -150,6 +144,7 @@ class Canvas:
             "legend_opts": {"border_line_alpha": 0, "click_policy": "none"},
             "shared_axes": False,
             "toolbar": "above",
+            "hooks": [_size_by_frame],
         }
         matplotlib = {
             "aspect": self.aspect,
@@ -186,14 +181,15 @@ class Canvas:
             else Line2D([], [], ls="", marker=MARKERS[key.marker], ms=9, mfc=key.colour, mec=BLACK)
             for key in self.keys.values()
         ]
-        widest = max(map(len, self.keys))
+        # No wider than its own panel: about 13 letters to the inch, and 5 for each swatch.
+        room = 13 * (axes.get_position().width * axes.figure.get_figwidth() + 0.8)
         legend = axes.legend(
             handles,
             ["." for _ in handles],  # matplotlib would drop a label that begins with _
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=3.6,
-            ncols=max(1, min(4, 76 // (widest + 5))),
+            ncols=max(1, min(4, int(room / (max(map(len, self.keys)) + 5)))),
             columnspacing=1.2,
             handletextpad=0.4,
             frameon=False,

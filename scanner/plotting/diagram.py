@@ -13,7 +13,7 @@ from scanner.plotting.rasters import Scale, paint_values
 from scanner.plotting.section import Section
 from scanner.plotting.text import symbol
 
-ROWS = 450
+ROWS = 360  # fewer than a browser's frame has pixels, or thin branches would drop out
 SAMPLES = 1500
 NEEDED = {"orbit", "regime", "stability", "fixed_point_state"}
 BRANCHES = {

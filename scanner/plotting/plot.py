@@ -25,13 +25,17 @@ from scanner.storage.reading import open_scan
 
 MOST_PANELS = 24
 
+CLASS_MAPS = {
+    "regime": classes.regime_map,
+    "period": classes.period_map,
+    "stability": classes.stability_map,
+    "extinct": classes.extinction_map,
+}
+
 # For each kind: how many of the scan's axes it draws at most, and what draws it.
 KINDS: dict[str, tuple[int, Callable[[Section], Canvas]]] = {
     "lyapunov": (2, quantities.exponent_figure),
-    "regime": (2, classes.regime_map),
-    "period": (2, classes.period_map),
-    "stability": (2, classes.stability_map),
-    "extinct": (2, classes.extinction_map),
+    **{kind: (2, draw) for kind, draw in CLASS_MAPS.items()},
     **{
         output: (2, partial(quantities.quantity_figure, output))
         for output in ("lyapunov_error", "minimum", "maximum", "mean")
@@ -121,8 +125,9 @@ def plot(
     sections = [Section(dataset, drawn, panel, options) for panel in panels]
     if kind == "lyapunov" and len(drawn) == 2 and clim is None and (sliders or len(panels) > 1):
         sections = _on_one_scale(sections, sliders)
+    has_bars = len(drawn) == 2 and kind not in CLASS_MAPS
     figures = [_figure(kind, section, sliders, title) for section in sections]
-    return figures[0] if len(figures) == 1 else _side_by_side(figures)
+    return figures[0] if len(figures) == 1 else _side_by_side(figures, has_bars)
 
 
 def _fixed(dataset: xr.Dataset, at: object, only_axes: bool) -> dict[str, list[float]]:
@@ -206,7 +211,7 @@ def _title(section: Section, title: str | None) -> str:
     return ": ".join(filter(None, parts)) + " (partial)" * ("partial" in section.whole.attrs)
 
 
-def _side_by_side(figures: list[Any]) -> Any:
+def _side_by_side(figures: list[Any], has_bars: bool) -> Any:
     layout = hv.Layout(figures).cols(2 if len(figures) in (2, 4) else 3)
     layout = layout.opts(backend="bokeh", shared_axes=False, title="")
     return layout.opts(
@@ -214,6 +219,7 @@ def _side_by_side(figures: list[Any]) -> Any:
         shared_axes=False,
         title="",
         sublabel_format="",
-        hspace=0.4,
+        fig_inches=5.2,
+        hspace=0.55 if has_bars else 0.35,
         vspace=0.5,
     )

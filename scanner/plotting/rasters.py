@@ -93,14 +93,18 @@ def _paint(
 ) -> None:
     x, y = canvas.x.name, canvas.y.name
     name += "_" * (name in (x, y))
-    shared = {"clim": limits, "clipping_colors": {"NaN": (0, 0, 0, 0)}, "show_legend": False}
+    shared: dict[str, Any] = {"clim": limits, "clipping_colors": {"NaN": (0, 0, 0, 0)}}
+    shared["show_legend"] = False
+    shared["alpha"] = float(not np.isnan(values).all())
+    if not shared["alpha"]:  # HoloViews warns of an empty layer, and every frame needs all layers
+        values = np.zeros_like(values)
     bokeh: dict[str, Any] = {"cmap": palette, "hooks": hooks[0], "tools": ["hover"] * len(hooks[0])}
     matplotlib = {"cmap": ListedColormap(palette), "hooks": hooks[1]}
     if min(values.shape) > 1 and all(map(is_even, edges)):
         middles = [(edge[1:] + edge[:-1]) / 2 for edge in edges]
         array = xr.DataArray(values, {y: middles[1], x: middles[0]}, (y, x), name)
         element = hvPlot(array).image(x=x, y=y)
-        matplotlib["interpolation"] = "nearest"
+        matplotlib["interpolation"] = "antialiased" if name == "density" else "nearest"
     else:  # hvplot would guess the edges, and on a log axis guess them wrong
         element = hv.QuadMesh((*edges, values), [x, y], name)
         bokeh["line_alpha"] = 0

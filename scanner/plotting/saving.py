@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import warnings
 from itertools import product
 from os import PathLike
@@ -58,7 +59,7 @@ def _picture(plot: Any, file_type: str, dpi: int) -> bytes:
     still = _frame(plot, tuple(slider.values[0] for slider in _sliders(plot)))
     content = io.BytesIO()
     with plt.rc_context({"pdf.fonttype": 42, "text.usetex": False}):  # journals refuse Type 3
-        figure = hv.render(still, backend="matplotlib")
+        figure = hv.Store.renderers["matplotlib"].get_plot_state(still)  # hv.render draws twice
         try:
             figure.savefig(content, format=file_type, dpi=dpi, bbox_inches="tight")
         finally:
@@ -79,7 +80,9 @@ def _page(plot: Any) -> bytes:
     show = CustomJS(args={"sliders": sliders, "frames": frames, "stage": stage}, code=SHOW_FRAME)
     for slider in sliders:
         slider.js_on_change("value", show)
-    return file_html(column(*sliders, stage), INLINE, "orbit-scanner").encode()
+    page = file_html(column(*sliders, stage), INLINE, "orbit-scanner")
+    # Bokeh links the scripts of every extension that is imported, though the page uses none.
+    return re.sub(r'(?m)^\s*<script [^<>]*src="[^"]*"[^<>]*></script>$', "", page).encode()
 
 
 def _thinned(sliders: list[Any]) -> dict[str, list[float]]:

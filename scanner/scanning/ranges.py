@@ -62,7 +62,8 @@ def describe(values: Floats) -> str:
 
 
 def is_geometric(values: Floats) -> bool:
-    return len(values) > 2 and values.min() > 0 and not is_even(values) and is_even(np.log(values))
+    positive = len(values) > 2 and bool(values.min() > 0)
+    return positive and not is_even(values) and is_even(np.log(values))
 
 
 def is_even(values: Floats) -> bool:

@@ -35,7 +35,7 @@ def test_a_collapse_paints_no_false_chaos():
 
 @pytest.mark.parametrize("epsilon", [0.25780821917808217, 0.5032876712328767])
 def test_a_population_on_the_brink_of_underflow_is_not_at_rest(epsilon):
-    """At these values no fixed point is stable. Here a probe meets y near 1e-308, falling steadily."""
+    """No fixed point is stable here, and a probe meets y near 1e-308, falling steadily."""
     found = scanner.scan("slow_fast", {"a": "1.7..1.8:300"}, {"epsilon": epsilon})
     assert set(words(found.regime)) == {"collapsed"}
 

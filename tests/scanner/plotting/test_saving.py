@@ -1,0 +1,41 @@
+import pytest
+
+import scanner
+
+NAME = r"</script><script>window.ran=1</script> $\frac{ $$x$$ {0}"
+
+
+@pytest.fixture(scope="module")
+def plot():
+    model = scanner.load_model("henon").replace(name=NAME)
+    over = {"a": "1..1.4:8", "b": "0.1..0.3:8", "x": [0, 0.25]}
+    return scanner.plot(scanner.scan(model, over), "lyapunov")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "mark"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("SVG", b"<?xml")]
+)
+def test_pictures_are_written_with_any_title(plot, tmp_path, suffix, mark):
+    scanner.save_plot(plot, tmp_path / "new folder" / f"map.{suffix}", dpi=50)
+    content = (tmp_path / "new folder" / f"map.{suffix}").read_bytes()
+    assert content.startswith(mark)
+    assert b"<script>" not in content
+    assert b"/Type3" not in content
+
+
+def test_a_page_works_offline_and_keeps_names_as_text(plot, tmp_path, page):
+    title = "[...Bokeh.documents[0].roots()[0].children.at(-1).children][0].title.text"
+    scanner.save_plot(plot, tmp_path / "map.html")
+    page.goto((tmp_path / "map.html").as_uri())
+    track = page.locator(".noUi-base")
+    track.click(position={"x": track.bounding_box()["width"] - 2, "y": 2})
+    page.wait_for_function(f"{title}.endsWith('x = 0.25')")
+    assert page.evaluate(title).replace("\u200b", "").replace("\n", " ").startswith(NAME)
+    assert page.evaluate("window.ran") is None
+    assert page.problems == []
+
+
+def test_an_unknown_file_type_is_refused(plot, tmp_path):
+    with pytest.raises(scanner.ScannerError, match=r"must end in \.html, \.png"):
+        scanner.save_plot(plot, tmp_path / "map.jpg")
+    assert not list(tmp_path.iterdir())
