@@ -4,6 +4,8 @@ All skip the tangent in the transient and renormalise it every eighth step.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import jax
@@ -11,7 +13,9 @@ import jax.numpy as jnp
 import numba
 import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
+from pynamicalsys import DiscreteDynamicalSystem
 
+from benchmarks.measuring import best_times
 from benchmarks.workloads import Floats, Workload
 
 jax.config.update("jax_enable_x64", True)
@@ -97,37 +101,82 @@ def numba_lanes(workload: Workload) -> Call:
     n, transient, steps = len(workload.model.variables), workload.transient, workload.steps
     both = 2 * n
 
+    # One flat array with constant offsets: LLVM can then see that the lanes do not overlap.
+    @numba.njit(inline="always", **fast)
+    def lane(block: Any, j: int) -> Any:
+        a, b, c = block[j], block[LANES + j], block[2 * LANES + j]
+        return a, b, c, block[3 * LANES + j], block[4 * LANES + j], block[5 * LANES + j]
+
     @numba.njit(**fast)
     def exponents(initial: Any, p: Floats, q: Floats) -> Any:
-        block, growth = np.ones((both + 2, LANES)), np.zeros(LANES)
+        block, growth = np.ones(8 * LANES), np.zeros(LANES)
         for i in range(n):
-            block[i] = initial[i]
-        block[both], block[both + 1] = p, q
+            block[i * LANES : (i + 1) * LANES] = initial[i]
+        block[6 * LANES : 7 * LANES], block[7 * LANES :] = p, q
         for _ in range(transient):
             for j in range(LANES):
-                image = plain(to_fixed_tuple(block[:, j], n), block[both, j], block[both + 1, j])
+                image = plain(lane(block, j)[:n], block[6 * LANES + j], block[7 * LANES + j])
                 for i in range(n):
-                    block[i, j] = image[i]
+                    block[i * LANES + j] = image[i]
         for _ in range(steps // BURST):
             for _ in range(BURST):
                 for j in range(LANES):
-                    state = to_fixed_tuple(block[:, j], both)
-                    moved = tangent(state, block[both, j], block[both + 1, j])
+                    moved = tangent(
+                        lane(block, j)[:both], block[6 * LANES + j], block[7 * LANES + j]
+                    )
                     for i in range(both):
-                        block[i, j] = moved[i]
+                        block[i * LANES + j] = moved[i]
             for j in range(LANES):
                 square = 0.0
                 for i in range(n, both):
-                    square += block[i, j] * block[i, j]
+                    square += block[i * LANES + j] ** 2
                 inverse = 1 / np.sqrt(square)
                 growth[j] -= np.log(inverse)
                 for i in range(n, both):
-                    block[i, j] *= inverse
+                    block[i * LANES + j] *= inverse
         return growth / steps
 
     state, p, q = workload.points()
     exponents(tuple(x[:LANES] for x in state), p[:LANES], q[:LANES])
     return _in_blocks(exponents, workload, LANES)
+
+
+def pynamicalsys(workload: Workload) -> Call:
+    """One orbit at a time, by the faster of its methods for the maximal exponent."""
+    plain, tangent = (numba.njit(f, inline="always") for f in workload.by_hand(np))
+    n = len(workload.model.variables)
+    bases = tuple(map(tuple, np.eye(n).tolist()))
+
+    @numba.njit
+    def mapping(u: Floats, values: Floats) -> Any:
+        return np.array(plain(to_fixed_tuple(u, n), values[0], values[1]))
+
+    @numba.njit
+    def jacobian(u: Floats, values: Floats, *_: Any) -> Any:
+        matrix = np.empty((n, n))
+        for j in range(n):
+            moved = tangent(to_fixed_tuple(u, n) + bases[j], values[0], values[1])
+            for i in range(n):
+                matrix[i, j] = moved[n + i]
+        return matrix
+
+    system = DiscreteDynamicalSystem(
+        mapping=mapping, jacobian=jacobian, system_dimension=n, number_of_parameters=2
+    )
+    state, p, q = workload.points()
+
+    def exponents(method: str) -> Floats:
+        total = workload.transient + workload.steps
+        options = {"transient_time": workload.transient, "num_exponents": 1, "method": method}
+        found = np.full(len(p), np.nan)
+        for i, start in enumerate(np.column_stack(state)):
+            with suppress(ZeroDivisionError):  # an orbit that left the map's domain
+                found[i] = system.lyapunov(start, total, np.array([p[i], q[i]]), **options)
+        return found
+
+    calls = {method: partial(exponents, method) for method in ["QR", "ER"][: 1 + (n == 2)]}
+    best = best_times(calls, 2)
+    return calls[min(best, key=best.__getitem__)]
 
 
 PEERS: dict[str, Callable[[Workload], Call]] = {

@@ -46,10 +46,11 @@ class Workload:
         return tuple(values[name] + np.zeros_like(p) for name in self.model.variables), p, q
 
     def scan(self, **settings: Any) -> xr.Dataset:
-        defaults = {"transient": self.transient, "steps": self.steps, "progress": False}
-        if "client" not in settings:
-            defaults["workers"] = 1
-        return scanner.scan(self.model, self.over, **(defaults | settings))
+        defaults = {"over": self.over, "transient": self.transient, "steps": self.steps}
+        defaults |= (
+            {"progress": False} if "client" in settings else {"progress": False, "workers": 1}
+        )
+        return scanner.scan(self.model, **(defaults | settings))
 
     def scan_every_step(self, **settings: Any) -> xr.Dataset:
         return self.scan(early_stop=False, outputs=["lyapunov"], **settings)

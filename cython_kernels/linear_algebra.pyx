@@ -9,6 +9,8 @@ from cython_kernels.machine cimport MAX_DIMENSION
 
 cdef double modulus(double x, double y) noexcept nogil:
     """Like hypot, from operations that round alike on every machine."""
+    if y == 0:
+        return fabs(x)
     cdef double large = max(fabs(x), fabs(y))
     if 1e-140 < large < 1e140:
         return sqrt(x * x + y * y)
@@ -72,15 +74,12 @@ cdef bint solve(double *matrix, double *vector, int n) noexcept nogil:
     return isfinite(largest(vector, n))
 
 
-cdef void eigenvalues_of_two(double *m, double *real, double *imaginary) noexcept nogil:
-    imaginary[0] = imaginary[1] = 0
-    if m[1] == 0 or m[2] == 0:
-        real[0], real[1] = m[0], m[3]
-        return
-    # Only the product of the off-diagonal entries counts, however unlike their units are.
-    cdef double coupling = sqrt(fabs(m[1])) * sqrt(fabs(m[2]))
+cdef inline void solve_quadratic(double *m, double *real, double *imaginary) noexcept nogil:
+    cdef double coupling
     cdef int exponent = 0
-    if not 1e-100 < coupling + fabs(m[0]) + fabs(m[3]) < 1e100:
+    if not 1e-200 < fabs(m[1] * m[2]) + m[0] * m[0] + m[3] * m[3] < 1e200:
+        # Only the product of the off-diagonal entries counts, however unlike their units are.
+        coupling = sqrt(fabs(m[1])) * sqrt(fabs(m[2]))
         m[1], m[2] = copysign(coupling, m[1]), copysign(coupling, m[2])
         exponent = normalise(m, 4)
     cdef double middle = (m[0] + m[3]) / 2, half_gap = (m[0] - m[3]) / 2
@@ -97,6 +96,16 @@ cdef void eigenvalues_of_two(double *m, double *real, double *imaginary) noexcep
         real[i], imaginary[i] = ldexp(real[i], exponent), ldexp(imaginary[i], exponent)
 
 
+cdef void eigenvalues_of_two(double *m, double *real, double *imaginary) noexcept nogil:
+    imaginary[0] = imaginary[1] = 0
+    if m[1] == 0 or m[2] == 0:
+        real[0], real[1] = m[0], m[3]
+    else:
+        solve_quadratic(m, real, imaginary)
+    if fabs(real[1]) > fabs(real[0]):
+        real[0], real[1] = real[1], real[0]
+
+
 cdef void eigenvalues(double *matrix, int n, double *real, double *imaginary) noexcept nogil:
     """By falling modulus, the upper one of a complex pair first; NaN if there are none.
 
@@ -109,6 +118,7 @@ cdef void eigenvalues(double *matrix, int n, double *real, double *imaginary) no
         real[0], imaginary[0] = matrix[0], 0
     elif not failed and n == 2:
         eigenvalues_of_two(matrix, real, imaginary)
+        return
     elif not failed:
         dgeev("N", "N", &n, matrix, &n, real, imaginary, NULL, &one, NULL, &one,
               work, &work_size, &failed)

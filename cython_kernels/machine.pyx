@@ -204,6 +204,7 @@ def iterate(tape, const double[:, :] parameters, const double[:, :] inputs,
     result = np.empty((len(inputs), recorded, machine.output_count))
     cdef double[:, :, ::1] record = result
     cdef Py_ssize_t start = 0, step
+    cdef const double *values
     cdef int used, i, lane
     cdef uint64_t mode
     with nogil:
@@ -219,10 +220,10 @@ def iterate(tape, const double[:, :] parameters, const double[:, :] inputs,
                     machine.advance()
                 else:
                     machine.run()
-                for lane in range(used if step >= 0 else 0):
-                    for i in range(machine.output_count):
-                        record[start + lane, step, i] = (
-                            machine.inputs if repeated else machine.outputs)[i * LANES + lane]
+                values = machine.inputs if repeated else machine.outputs
+                for i in range(machine.output_count if step >= 0 else 0):
+                    for lane in range(used):
+                        record[start + lane, step, i] = values[i * LANES + lane]
             start += used
         leave_kernel(mode)
     return result

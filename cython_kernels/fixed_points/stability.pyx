@@ -1,11 +1,12 @@
 """Classifies fixed points by their multipliers, the eigenvalues of the Jacobian."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport NAN, fabs, isfinite
 from libc.stdint cimport uint64_t
 
 import numpy as np
 
-from cython_kernels.linear_algebra cimport eigenvalues, largest, modulus
+from cython_kernels.linear_algebra cimport eigenvalues
 from cython_kernels.machine cimport LANES, MAX_DIMENSION, Machine, enter_kernel, leave_kernel
 
 
@@ -20,67 +21,92 @@ cpdef enum Stability:
 
 
 cdef double ON_UNIT_CIRCLE = 1e-12
+cdef double CLEAR = 1e-6
 cdef double FIXED = 1e-7  # the residual allowed, against the size of the terms that make it
 
 
-def classify(system, const double[:, :] parameters, const double[:, :] states):
-    """For each row: its stability, its multipliers, and whether the map in fact moves it.
+def classify(system, const double[:, :] parameters, const double[:, :] states,
+             bint with_multipliers=False):
+    """For each row: its stability, its multipliers if asked, and whether the map in fact moves it.
 
     A state that is not finite, is negative in a nonnegative system or is moved counts as ABSENT.
     """
     cdef Machine machine = Machine(system.jacobian)
     cdef const double[::1] wrap = np.array(system.wrap, dtype=float)
     cdef int n = len(wrap)
-    cdef bint nonnegative = system.nonnegative
+    cdef double least = 0 if system.nonnegative else -DBL_MAX
     machine.expect(parameters.shape[1], n, n + n * n + 1)
     if len(parameters) != len(states) or states.shape[1] != n or not 1 <= n <= MAX_DIMENSION:
         raise ValueError("the parameters and states do not fit the system")
 
-    results = (np.full(len(states), ABSENT, np.uint8), np.full((len(states), 2 * n), NAN),
+    results = (np.full(len(states), ABSENT, np.uint8),
+               np.full((len(states), 2 * n * with_multipliers), NAN),
                np.zeros(len(states), np.uint8))
     cdef unsigned char[::1] stability = results[0], moved = results[2]
-    cdef double[:, ::1] multipliers = results[1]
+    cdef double[:, :] multipliers = results[1]
     cdef Py_ssize_t rows[LANES]
+    cdef double values[MAX_DIMENSION * (MAX_DIMENSION + 3)]
+    cdef double *real = values + n + n * n
     cdef Py_ssize_t row = 0
     cdef int used, lane, i
+    cdef Stability verdict
     cdef uint64_t mode
     with nogil:
         mode = enter_kernel()
         while row < states.shape[0]:
             used = 0
             while used < LANES and row < states.shape[0]:
-                if admissible(states, row, nonnegative):
-                    for i in range(parameters.shape[1]):
-                        machine.parameters[i * LANES + used] = parameters[row, i]
-                    for i in range(n):
-                        machine.inputs[i * LANES + used] = states[row, i]
+                for i in range(n):
+                    if not least <= states[row, i] <= DBL_MAX:
+                        break
+                    machine.inputs[i * LANES + used] = states[row, i]
+                else:
                     rows[used] = row
                     used += 1
                 row += 1
+            for i in range(parameters.shape[1]):
+                for lane in range(used):
+                    machine.parameters[i * LANES + lane] = parameters[rows[lane], i]
             machine.prepare(used)
             machine.pad(machine.inputs, n, used)
             machine.run()
             for lane in range(used):
+                if n == 2 and not with_multipliers:
+                    verdict = clear_case(machine.inputs + lane, machine.outputs + lane)
+                    if verdict != NOT_COMPUTED:
+                        stability[rows[lane]] = verdict
+                        continue
                 if is_moved(machine.inputs + lane, machine.outputs + lane, &wrap[0], n):
                     moved[rows[lane]] = True
-                else:
-                    stability[rows[lane]] = examine(
-                        machine.outputs + lane, n, &multipliers[rows[lane], 0])
+                    continue
+                verdict = stability[rows[lane]] = examine(machine.outputs + lane, n, values)
+                for i in range(n if with_multipliers and verdict != SINGULAR else 0):
+                    multipliers[rows[lane], 2 * i] = real[i]
+                    multipliers[rows[lane], 2 * i + 1] = real[n + i]
         leave_kernel(mode)
     return results[0], results[1].view(complex), results[2].view(bool)
 
 
-cdef inline bint admissible(const double[:, :] states, Py_ssize_t row,
-                            bint nonnegative) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(states.shape[1]):
-        if not isfinite(states[row, i]) or nonnegative and states[row, i] < 0:
-            return False
-    return True
+cdef inline Stability clear_case(const double *state, const double *result) noexcept nogil:
+    """Jury's test in two dimensions; NOT_COMPUTED wherever rounding could have a say."""
+    cdef double trace = result[2 * LANES] + result[5 * LANES]
+    cdef double direct = result[2 * LANES] * result[5 * LANES]
+    cdef double crossed = result[3 * LANES] * result[4 * LANES], determinant = direct - crossed
+    cdef double at_one = 1 - trace + determinant, at_minus_one = 1 + trace + determinant
+    cdef double doubt = CLEAR * (
+        1 + fabs(result[2 * LANES]) + fabs(result[5 * LANES]) + fabs(direct) + fabs(crossed))
+    if not (fabs(result[0] - state[0]) <= FIXED * fabs(state[0])
+            and fabs(result[LANES] - state[LANES]) <= FIXED * fabs(state[LANES])
+            and result[6 * LANES] == 0 and fabs(determinant - 1) > doubt
+            and fabs(at_one) > doubt and fabs(at_minus_one) > doubt):
+        return NOT_COMPUTED
+    if (at_one > 0) != (at_minus_one > 0):
+        return SADDLE
+    return SINK if at_one > 0 and determinant < 1 else SOURCE
 
 
-cdef bint is_moved(const double *state, const double *result, const double *wrap,
-                   int n) noexcept nogil:
+cdef inline bint is_moved(const double *state, const double *result, const double *wrap,
+                          int n) noexcept nogil:
     cdef double residual, size, term
     cdef int i, j
     for i in range(n):
@@ -89,7 +115,7 @@ cdef bint is_moved(const double *state, const double *result, const double *wrap
             residual %= wrap[i]
             residual = min(residual, wrap[i] - residual)
         size = wrap[i] or fabs(state[i * LANES])
-        for j in range(n):
+        for j in range(n if residual > FIXED * size else 0):
             term = fabs(result[(n + i * n + j) * LANES] * state[j * LANES])
             if isfinite(term):
                 size += term
@@ -98,22 +124,23 @@ cdef bint is_moved(const double *state, const double *result, const double *wrap
     return False
 
 
-cdef Stability examine(const double *result, int n, double *multipliers) noexcept nogil:
-    cdef double values[MAX_DIMENSION * (MAX_DIMENSION + 1)]
-    cdef double real[MAX_DIMENSION]
-    cdef double imaginary[MAX_DIMENSION]
+cdef inline Stability examine(const double *result, int n, double *values) noexcept nogil:
+    """In `values` the multipliers' real and imaginary parts follow the state and the Jacobian."""
+    cdef double *real = values + n + n * n
+    cdef double *imaginary = real + n
     cdef int i, inside = 0, outside = 0
-    cdef double size
+    cdef bint smooth = result[(n + n * n) * LANES] == 0
+    cdef double square
     for i in range(n + n * n):
         values[i] = result[i * LANES]
-    if result[(n + n * n) * LANES] != 0 or not isfinite(largest(values, n + n * n)):
+        smooth &= fabs(values[i]) <= DBL_MAX
+    if not smooth:
         return SINGULAR
     eigenvalues(values + n, n, real, imaginary)
     for i in range(n):
-        multipliers[2 * i], multipliers[2 * i + 1] = real[i], imaginary[i]
-        size = modulus(real[i], imaginary[i])
-        inside += size < 1 - ON_UNIT_CIRCLE
-        outside += size > 1 + ON_UNIT_CIRCLE
+        square = real[i] * real[i] + imaginary[i] * imaginary[i]
+        inside += square < 1 - 2 * ON_UNIT_CIRCLE
+        outside += square > 1 + 2 * ON_UNIT_CIRCLE
     if inside + outside < n:
         return NONHYPERBOLIC
     return SINK if inside == n else SOURCE if outside == n else SADDLE

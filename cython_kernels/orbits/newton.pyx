@@ -28,10 +28,10 @@ cdef double SMALLEST_UNIT = 1e-290  # below it differences underflow, and any mo
 
 
 cdef inline void record(Candidate *candidate, const double *state, const double *result, int step,
-                        bint first, int n) noexcept nogil:
+                        bint first, int n, double *scratch) noexcept nogil:
     """Note one point of a lap, and take its Jacobian into the monodromy."""
-    cdef double jacobian[MAX_DIMENSION * MAX_DIMENSION]
-    cdef double product[MAX_DIMENSION * MAX_DIMENSION]
+    cdef double *jacobian = scratch
+    cdef double *product = scratch + n * n
     cdef double size = 0, influence
     cdef int i, j
     for i in range(n):
@@ -108,6 +108,8 @@ cdef class CycleSolver:
         """Find the image of each guess: with `recording`, for the unfinished candidates, along
         with their points and monodromy; without, for those FOUND."""
         cdef int periods[LANES]
+        cdef double scratch[2 * MAX_DIMENSION * MAX_DIMENSION]
+        cdef double scratch_for_two[8]
         cdef int n = self.cohort.dimension, longest = 0, lane, step, i
         cdef double *state = self.machine.inputs
         cdef double *result = self.machine.outputs
@@ -133,9 +135,9 @@ cdef class CycleSolver:
                 for i in range(n if step == periods[lane] - 1 else 0):
                     candidate.image[i] = result[i * LANES + lane]
                 if recording and n == 2:  # a constant unrolls the loops
-                    record(candidate, state + lane, result + lane, step, first, 2)
+                    record(candidate, state + lane, result + lane, step, first, 2, scratch_for_two)
                 elif recording:
-                    record(candidate, state + lane, result + lane, step, first, n)
+                    record(candidate, state + lane, result + lane, step, first, n, scratch)
             memcpy(state, result, n * LANES * sizeof(double))
 
     cdef void size_up(self, Candidate *candidate) noexcept nogil:

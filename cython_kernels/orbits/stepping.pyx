@@ -170,8 +170,9 @@ cdef void run_leg(Stepper stepper, Machine machine, bint tangent, int first, lon
             stepper.inspect(first, used, state, machine.outputs)
         if tangent and (time + 1 == end or (time + 1) % BURST == 0):
             stepper.renormaliser.end_burst(machine, first, used, time + 1, late)
-        if attractor or not warming:
-            vector.widen(state, block + rows.low * LANES, block + rows.high * LANES, n, lanes)
+        if (attractor or not warming) and (end - time) % 2:  # two steps at once
+            vector.widen(state, machine.outputs if time > start else state,
+                         block + rows.low * LANES, block + rows.high * LANES, n, lanes)
         if summing:
             vector.accumulate(state, block + rows.total * LANES, n, lanes)
         if attractor and time >= probe_start:

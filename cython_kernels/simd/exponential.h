@@ -1,4 +1,4 @@
-/* exp, log and their relatives. The polynomials are Chebyshev fits (mpmath.chebyfit).
+/* exp and its relatives. The polynomials are Chebyshev fits (mpmath.chebyfit).
  * A fast path taken when a whole vector is ordinary gives the same bits as the general one. */
 
 #define LN2_HIGH 0x1.62e42fefa39efp-1
@@ -16,11 +16,6 @@ static const double EIGHTHS_ERROR[8] __attribute__((aligned(64))) = {
 static const double EXP_TAIL[] = {0x1.000000000002ep-1, 0x1.555555555556ap-3,
                                   0x1.5555554e93acap-5, 0x1.1111110e10556p-7,
                                   0x1.6c1b7131a0993p-10, 0x1.a01e2c15a33f3p-13};
-
-/* (2 atanh(s) - 2 s) / s^3 in s^2, for |s| <= (sqrt 2 - 1)/(sqrt 2 + 1) */
-static const double LOG_TAIL[] = {
-    0x1.5555555555555p-1, 0x1.9999999999a38p-2, 0x1.2492492476c42p-2, 0x1.c71c720168526p-3,
-    0x1.745cf8fe328f9p-3, 0x1.3b1c36b445cebp-3, 0x1.0fbe71ad855c9p-3, 0x1.0c05166ec4148p-3};
 
 /* exp(x) = 2^n (1 + excess), with n a multiple of 1/8 and 8 n in the low bits of `eighths`. */
 typedef struct {
@@ -79,59 +74,4 @@ INLINE Vector v_expm1(Vector x) {
 INLINE Vector v_tanh(Vector x) {
     Vector t = v_expm1(clamp(2 * v_abs(x), 0, 40));
     return flip(t / (t + 2), (Bits)x);
-}
-
-/* x = 2^n (1 + f) with 1 + f in [sqrt 1/2, sqrt 2), and log(1 + f) = 2 s + s tail. */
-typedef struct {
-    Vector n, f, s, tail;
-} LogParts;
-
-INLINE LogParts log_parts(Vector x) {
-    const uint64_t one = 0x3ff0000000000000ULL, sqrt_half = 0x3fe6a09e667f3bcdULL;
-    Bits shifted = (Bits)x + (one - sqrt_half);
-    Vector f = (Vector)((shifted & FRACTION_BITS) + sqrt_half) - 1, s = f / (f + 2), z = s * s;
-    return (LogParts){exponent(shifted), f, s, z * POLYNOMIAL(z, LOG_TAIL)};
-}
-
-INLINE Mask positive_and_finite(Vector x) { return BETWEEN(splat(0), x, splat(INFINITY)); }
-
-INLINE Vector v_log(Vector x) {
-    LogParts p = log_parts(x);
-    /* 2 s = f - s f keeps the rounding of s out of the leading term. */
-    Vector result = v_fma(p.n, splat(LN2_HIGH), p.f - v_fma(p.s, p.f - p.tail, p.n * -LN2_LOW));
-#ifdef MEND_LOG
-    return MEND_LOG(result, x);
-#else
-    Mask ordinary = positive_and_finite(x);
-    if (__builtin_expect(all(ordinary), 1)) return result;
-    Vector special = pick(LT(splat(0), x), x, splat(NAN));
-    return pick(ordinary, result, pick(EQ(x, splat(0)), splat(-INFINITY), special));
-#endif
-}
-
-INLINE Vector v_log1p(Vector x) {
-    Vector sum = x + 1, result = v_log(sum);
-    result = pick(positive_and_finite(sum), result + (x - (sum - 1)) / sum, result);
-    return pick(EQ(x, splat(0)), x, result);
-}
-
-INLINE Vector v_pow(Vector x, Vector y) {
-    /* exp(y log x) magnifies the logarithm's error, so that is carried in two doubles. */
-    LogParts p = log_parts(x);
-    Vector whole = p.n * LN2_HIGH, lead = whole + 2 * p.s;
-    Vector s_error = v_fma(-p.s, p.f, p.f - 2 * p.s) * (1 - p.s); /* twice what s lost */
-    Vector small = v_fma(p.n, splat(LN2_LOW), v_fma(p.n, splat(LN2_HIGH), -whole));
-    small = v_fma(p.s, p.tail, small + s_error + sum_error(whole, 2 * p.s, lead));
-    Vector high = lead + small, low = sum_error(lead, small, high);
-
-    Vector product = y * high, correction = v_fma(y, low, v_fma(y, high, -product));
-    Mask ordinary = positive_and_finite(x) & LT(v_abs(product), splat(700));
-    ExpParts e = exp_parts(pick(ordinary, product, splat(0)));
-    Vector excess = v_fma(correction + look_up(EIGHTHS_ERROR, e.eighths), e.excess + 1, e.excess);
-    Vector result = shift_exponent(exp_fraction(e.eighths, excess), e.eighths);
-    if (__builtin_expect(all(ordinary), 1)) return result;
-    Vector special = pick(ordinary, splat(0), splat(1));
-    for (int i = 0; i < WIDTH; i++)
-        if (special[i]) result[i] = pow(x[i], y[i]);
-    return result;
 }

@@ -3,6 +3,7 @@
 
 #include "arithmetic.h"
 #include "exponential.h"
+#include "logarithm.h"
 #include "trigonometric.h"
 
 #define EACH_VECTOR(i) for (int i = 0; i < lanes; i += WIDTH)
@@ -112,11 +113,12 @@ static TARGET void measure(const double *tangent, const double *scale, const dou
     }
 }
 
-static TARGET void widen(const double *state, double *low, double *high, int dimension, int lanes) {
+static TARGET void widen(const double *state, const double *other, double *low, double *high,
+                         int dimension, int lanes) {
     for (int k = 0; k < dimension; k++) EACH_VECTOR(i) {
-        Vector x = AT(state, k, i);
-        AT(low, k, i) = v_min(x, AT(low, k, i));
-        AT(high, k, i) = v_max(x, AT(high, k, i));
+        Vector x = AT(state, k, i), y = AT(other, k, i);
+        AT(low, k, i) = v_min(v_min(x, y), AT(low, k, i));
+        AT(high, k, i) = v_max(v_max(x, y), AT(high, k, i));
     }
 }
 
@@ -124,20 +126,30 @@ static TARGET void accumulate(const double *state, double *total, int dimension,
     for (int k = 0; k < dimension; k++) EACH_VECTOR(i) AT(total, k, i) += AT(state, k, i);
 }
 
-static TARGET void approach(const double *state, const double *mark, const double *weight,
-                            const double *wrap, double margin, double step, double *best,
-                            double *when, int dimension, int lanes) {
+INLINE void approach_in(const double *state, const double *mark, const double *weight,
+                        const double *wrap, double margin, double step, double *best, double *when,
+                        int dimension, int lanes) {
     EACH_VECTOR(i) {
         Vector distance = {0};
+#pragma GCC unroll 2
         for (int k = 0; k < dimension; k++) {
             Vector gap = v_abs(AT(state, k, i) - AT(mark, k, i));
-            if (wrap[k] != 0) gap = v_min(gap, v_abs(wrap[k] - gap));
+            if (wrap && wrap[k] != 0) gap = v_min(gap, v_abs(wrap[k] - gap));
             distance = v_max(gap * AT(weight, k, i), distance);
         }
         Mask closer = LT(distance * margin, AT(best, 0, i));
         AT(best, 0, i) = pick(closer, distance, AT(best, 0, i));
         AT(when, 0, i) = pick(closer, splat(step), AT(when, 0, i));
     }
+}
+
+static TARGET void approach(const double *state, const double *mark, const double *weight,
+                            const double *wrap, double margin, double step, double *best,
+                            double *when, int dimension, int lanes) {
+    if (dimension == 2 && wrap[0] == 0 && wrap[1] == 0) /* constants strip the inner loop */
+        approach_in(state, mark, weight, 0, margin, step, best, when, 2, lanes);
+    else
+        approach_in(state, mark, weight, wrap, margin, step, best, when, dimension, lanes);
 }
 
 static TARGET double scalar_log(double x) { return v_log(splat(x))[0]; }

@@ -13,7 +13,8 @@ enum { LANES = 128, LANE_GROUP = 32 };
 #define FOR_EACH_OPERATION(X) FOR_EACH_LIGHT_OPERATION(X) FOR_EACH_HEAVY_OPERATION(X)
 
 /* An instruction named outer_of_inner saves a trip through memory, and rounds like the pair.
- * The inner one gives the outer one's first factor; in outer_to_inner, the term added. */
+ * The inner one gives the outer one's first factor; in outer_to_inner, the term added;
+ * in minus_inner, the term subtracted. */
 #define FOR_EACH_LIGHT_OPERATION(X)                      \
     X(copy, 1, a)                                        \
     X(neg, 1, -a)                                        \
@@ -38,35 +39,48 @@ enum { LANES = 128, LANE_GROUP = 32 };
     X(mul_add_to_mul, 4, v_fma(c, d, a * b))             \
     X(neg_mul_add_to_mul, 4, v_fma(-c, d, a * b))
 
-#define FOR_EACH_HEAVY_OPERATION(X)         \
-    X(sign, 1, v_sign(a))                   \
-    X(floor, 1, v_floor(a))                 \
-    X(sqrt, 1, v_sqrt(a))                   \
-    X(exp, 1, v_exp(a))                     \
-    X(expm1, 1, v_expm1(a))                 \
-    X(log, 1, v_log(a))                     \
-    X(log1p, 1, v_log1p(a))                 \
-    X(sin, 1, v_sin(a))                     \
-    X(cos, 1, v_cos(a))                     \
-    X(tanh, 1, v_tanh(a))                   \
-    X(log10, 1, lane_by_lane(log10, a))     \
-    X(sinh, 1, lane_by_lane(sinh, a))       \
-    X(cosh, 1, lane_by_lane(cosh, a))       \
-    X(asin, 1, lane_by_lane(asin, a))       \
-    X(acos, 1, lane_by_lane(acos, a))       \
-    X(atan, 1, lane_by_lane(atan, a))       \
-    X(asinh, 1, lane_by_lane(asinh, a))     \
-    X(acosh, 1, lane_by_lane(acosh, a))     \
-    X(atanh, 1, lane_by_lane(atanh, a))     \
-    X(div, 2, a / b)                        \
-    X(div_by, 3, v_div_by(a, b, c))         \
-    X(pow, 2, v_pow(a, b))                  \
-    X(mod, 2, v_mod(a, b))                  \
-    X(min, 2, or_nan(v_min(a, b), a, b))    \
-    X(max, 2, or_nan(v_max(a, b), a, b))    \
-    X(less, 2, truth(LT(a, b), a, b))       \
-    X(less_equal, 2, truth(LE(a, b), a, b)) \
-    X(equal, 2, truth(EQ(a, b), a, b))      \
+#define FOR_EACH_HEAVY_OPERATION(X)                               \
+    X(sign, 1, v_sign(a))                                         \
+    X(floor, 1, v_floor(a))                                       \
+    X(sqrt, 1, v_sqrt(a))                                         \
+    X(exp, 1, v_exp(a))                                           \
+    X(exp_of_mul, 2, v_exp(a * b))                                \
+    X(exp_of_sub, 2, v_exp(a - b))                                \
+    X(exp_of_mul_add, 3, v_exp(v_fma(a, b, c)))                   \
+    X(exp_of_mul_sub, 3, v_exp(v_fma(a, b, -c)))                  \
+    X(exp_of_neg_mul_add, 3, v_exp(v_fma(-a, b, c)))              \
+    X(exp_of_mul_of_sub, 3, v_exp((a - b) * c))                   \
+    X(mul_of_exp_of_mul_sub, 4, v_exp(v_fma(a, b, -c)) * d)       \
+    X(mul_of_exp_of_neg_mul_add, 4, v_exp(v_fma(-a, b, c)) * d)   \
+    X(mul_of_exp, 2, v_exp(a) * b)                                \
+    X(expm1, 1, v_expm1(a))                                       \
+    X(log, 1, v_log(a))                                           \
+    X(log_of_mul, 2, v_log(a * b))                                \
+    X(minus_log, 2, b - v_log(a))                                 \
+    X(minus_log_of_mul, 3, c - v_log(a * b))                      \
+    X(mul_of_minus_log, 3, (b - v_log(a)) * c)                    \
+    X(log1p, 1, v_log1p(a))                                       \
+    X(sin, 1, v_sin(a))                                           \
+    X(cos, 1, v_cos(a))                                           \
+    X(tanh, 1, v_tanh(a))                                         \
+    X(log10, 1, lane_by_lane(log10, a))                           \
+    X(sinh, 1, lane_by_lane(sinh, a))                             \
+    X(cosh, 1, lane_by_lane(cosh, a))                             \
+    X(asin, 1, lane_by_lane(asin, a))                             \
+    X(acos, 1, lane_by_lane(acos, a))                             \
+    X(atan, 1, lane_by_lane(atan, a))                             \
+    X(asinh, 1, lane_by_lane(asinh, a))                           \
+    X(acosh, 1, lane_by_lane(acosh, a))                           \
+    X(atanh, 1, lane_by_lane(atanh, a))                           \
+    X(div, 2, a / b)                                              \
+    X(div_by, 3, v_div_by(a, b, c))                               \
+    X(pow, 2, v_pow(a, b))                                        \
+    X(mod, 2, v_mod(a, b))                                        \
+    X(min, 2, or_nan(v_min(a, b), a, b))                          \
+    X(max, 2, or_nan(v_max(a, b), a, b))                          \
+    X(less, 2, truth(LT(a, b), a, b))                             \
+    X(less_equal, 2, truth(LE(a, b), a, b))                       \
+    X(equal, 2, truth(EQ(a, b), a, b))                            \
     X(where, 3, or_nan(pick(EQ(a, splat(0)), c, b), a, a))
 
 #define AS_ENUM(name, arity, result) OP_##name,
@@ -102,8 +116,9 @@ typedef struct {
     void (*measure)(const double *tangent, const double *scale, const double *doublings,
                     double *length, double *growth, int dimension, int lanes);
 
-    /* Widen [low, high] to hold `state`. */
-    void (*widen)(const double *state, double *low, double *high, int dimension, int lanes);
+    /* Widen [low, high] to hold two states. */
+    void (*widen)(const double *state, const double *other, double *low, double *high,
+                  int dimension, int lanes);
 
     void (*accumulate)(const double *state, double *total, int dimension, int lanes);
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cython_kernels.machine import evaluate
 from cython_kernels.tape import Floats, Tape
 from scanner.equilibria.faces import Face, residuals
-from scanner.equilibria.locating import examine, locator_for
+from scanner.equilibria.locating import locator_for, states_at
 from scanner.equilibria.starts import scales
 from scanner.errors import ScannerError
 from scanner.models.assemble import assemble
@@ -80,7 +80,7 @@ class Family:
         survey = grid.sample(list(self.model.parameters), self.samples, between=True)
         self._locator = locator_for(self.model, survey)
         self.labels = self._locator.labels
-        sizes = np.abs(np.nan_to_num(examine(self._locator, survey)[0]["fixed_point_state"]))
+        sizes = np.abs(np.nan_to_num(states_at(self._locator, survey)))
         typical = [
             np.median(size[size > 0]) if size.any() else scale
             for size, scale in zip(sizes.T, scales(self.model), strict=True)
@@ -107,7 +107,7 @@ class Family:
         rows = np.column_stack(
             [np.broadcast_to(known[k], len(values)) for k in self.model.parameters]
         )
-        states = examine(self._locator, rows)[0]["fixed_point_state"]
+        states = states_at(self._locator, rows)
         return np.concatenate(
             [states, np.repeat(values[:, None], len(self.labels), axis=1)], axis=2
         )

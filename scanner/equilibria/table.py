@@ -18,15 +18,11 @@ def fixed_points(model: ModelLike, at: Mapping[str, Any] | None = None) -> pd.Da
     values = fixed_values(model, at)
     parameters = np.array([[values[name] for name in model.parameters]])
     locator = locator_for(model, parameters)
-    found = {name: array[0] for name, array in examine(locator, parameters)[0].items()}
+    found, _ = examine(locator, parameters, ("fixed_point_state", "multipliers", "stability"))
     rows = [
         (label, tuple(state.tolist()), tuple(multipliers.tolist()), STABILITIES[stability])
         for label, state, multipliers, stability in zip(
-            locator.labels,
-            found["fixed_point_state"],
-            found["multipliers"],
-            found["stability"],
-            strict=True,
+            locator.labels, *(array[0] for array in found.values()), strict=True
         )
         if STABILITIES[stability] != "absent"
     ]

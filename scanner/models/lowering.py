@@ -65,6 +65,8 @@ def _paired(outer: Instruction, code: dict[Node, Instruction], private: set[Node
     for position, operand in enumerate(operands):
         inner, inner_operands = code[operand]
         name = f"{operation}_{'to' if position == 2 else 'of'}_{inner}"
+        if (operation, position) == ("sub", 1):
+            name = f"minus_{inner}"
         if operand in private and name in OPERATIONS:
             return name, (*inner_operands, *operands[:position], *operands[position + 1 :])
     return outer

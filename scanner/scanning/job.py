@@ -64,8 +64,9 @@ class Job:
             }
         if self.locator:
             distinct = chunk.along(self.parameters)  # initial values make no difference
-            found, unlabelled = examine(self.locator, distinct.rows(self.parameters), self.stop)
-            for name in self.settings.from_kernel("fixed_points"):
+            rows, names = distinct.rows(self.parameters), self.settings.from_kernel("fixed_points")
+            found, unlabelled = examine(self.locator, rows, names, self.stop)
+            for name in names:
                 cell = found[name].shape[1:]
                 arrays[name] = np.broadcast_to(
                     found[name].reshape(distinct.shape + cell), chunk.shape + cell

@@ -21,10 +21,11 @@ def cases(name):
     spread = 10 ** random.uniform(-300, 300, 1500)
     small = random.uniform(-1, 1, 1500) * 10 ** random.uniform(-12, 0.5, 1500)
     near_zeros = np.arange(1, 500) ** 3 * (np.pi / 2)
+    cancelling = random.uniform(1.0625, 1.065, 3000)  # where the error of log is largest
     x = {
         "exp": [random.uniform(-708, 709.7, 3000), small],
         "expm1": [random.uniform(-45, 45, 1500), random.uniform(-1, 1, 3000), small],
-        "log": [spread, 1 + small / 4, random.uniform(0.5, 2, 1500)],
+        "log": [spread, 1 + small / 4, random.uniform(0.5, 2, 1500), cancelling],
         "log1p": [spread, small / 4],
         "sin": [random.uniform(-10, 10, 2000), small, spread, near_zeros, small * 1e9],
         "tanh": [random.uniform(-25, 25, 1500), small],

@@ -74,7 +74,7 @@ def test_tapes_that_do_not_belong_together_raise():
 
 def test_no_points_give_empty_results():
     assert follow_orbits(SYSTEM, RUN, ROWS[:0], ROWS[:0], ["regime"])["regime"].shape == (0,)
-    assert classify(SYSTEM, ROWS[:0], ROWS[:0])[1].shape == (0, 2)
+    assert classify(SYSTEM, ROWS[:0], ROWS[:0], True)[1].shape == (0, 2)
 
 
 @pytest.mark.parametrize("points", [1, 31, 127, 129, 2049])

@@ -116,7 +116,12 @@ def test_classes_agree_with_theory_at_100_000_points(theory):
     model, random = scanner.load_model(theory.__name__), np.random.default_rng(0)
     values = {name: random.uniform(*BOXES[theory][name], 100_000) for name in model.parameters}
     rows = np.column_stack(list(values.values()))
-    found = np.array(STABILITIES)[examine(locator_for(model, rows), rows)[0]["stability"]]
+    by_jury, by_multipliers = (
+        examine(locator_for(model, rows), rows, outputs)[0]["stability"]
+        for outputs in (["stability"], ["stability", "multipliers"])
+    )
+    assert (by_jury == by_multipliers).all()
+    found = np.array(STABILITIES)[by_jury]
     expected = np.column_stack([theory(SimpleNamespace(**values))[k] for k in model.fixed_points])
     clear = expected != "boundary"
     assert clear.mean() > 0.9999

@@ -1,0 +1,57 @@
+"""python -m benchmarks [GROUP ...] [--json FILE]"""
+
+import json
+import multiprocessing
+import platform
+import re
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from benchmarks.measuring import Figure
+from cython_kernels.machine import instruction_set
+
+USUAL = ["speed", "stability", "scaling", "latency"]
+GROUPS = [*USUAL, "size", "verdicts", "soak"]
+
+
+def cpu() -> str:
+    listing = Path("/proc/cpuinfo")
+    found = listing.exists() and re.search(r"model name\s*: (.*)", listing.read_text())
+    return found[1] if found else platform.processor()
+
+
+def measure(group: str) -> list[Figure]:
+    figures = []
+    print(f"\n{group}")
+    for figure in import_module(f"benchmarks.{group}").figures():
+        value = f"{figure.value:,.{0 if figure.value >= 100 else 2}f} {figure.unit}"
+        print(f"  {figure.name:<52}{value:>12}  {figure.target:<15}{figure.detail}", flush=True)
+        figures.append(figure)
+    return figures
+
+
+def main(
+    groups: Annotated[list[str] | None, typer.Argument(help=", ".join(GROUPS))] = None,
+    file: Annotated[Path | None, typer.Option("--json", help="Write the figures here.")] = None,
+) -> None:
+    """Run these groups of benchmarks; by default the first four."""
+    if unknown := set(groups or ()) - set(GROUPS):
+        raise typer.BadParameter(f"no group {min(unknown)!r}; choose from {', '.join(GROUPS)}")
+    print(f"{cpu()}, {multiprocessing.cpu_count()} cores, {instruction_set()}", flush=True)
+    results = {}
+    for group in groups or USUAL:
+        # A process each: one pins itself to a core, and another measures its own memory.
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+            results[group] = [asdict(figure) for figure in pool.submit(measure, group).result()]
+    if file:
+        report = {"cpu": cpu(), "instruction_set": instruction_set(), "figures": results}
+        file.write_text(json.dumps(report, indent=2))
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,70 @@
+"""Memory, start-up and slicing on large grids."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from itertools import combinations
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import xarray as xr
+from zarr.storage import LocalStore
+
+import scanner
+from benchmarks.measuring import Figure, best_times
+from tests.helpers import COMMAND, receipts, running, wait_until
+
+RANGES = {"h": "1..3", "K": "0.1..0.7", "d": "0.1..0.2", "r": "1..2"}
+
+
+def figures() -> Iterator[Figure]:
+    with TemporaryDirectory() as folder:
+        small, large, huge = (Path(folder) / name for name in ("small", "large", "huge"))
+        smaller, larger = _peak_megabytes(56, small), _peak_megabytes(100, large)
+        detail = f"{larger:.0f} MB, {smaller:.0f} MB"
+        yield Figure("peak memory, 10^8 over 10^7", larger / smaller, at_most=1.3, detail=detail)
+        yield Figure("peak memory at 10^8 points", larger, "MB", at_most=1000)
+        yield from _slices(large)
+
+        start = time.perf_counter()
+        with running(*_line(317, huge), stderr=subprocess.DEVNULL):
+            wait_until(lambda: receipts(huge))
+            waited = time.perf_counter() - start
+        yield Figure("first chunk written, of 10^10 points", waited, "s", at_most=10)
+
+
+def _line(side: int, store: Path) -> list[str]:
+    axes = (f"{name}={ends}:{side}" for name, ends in RANGES.items())
+    return [*COMMAND, "run", "herd", *axes, "--transient=0", "--steps=8", "-o", str(store)]
+
+
+def _peak_megabytes(side: int, store: Path) -> float:
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(_line(side, store), stdout=quiet, stderr=quiet) as run:
+        _, status, usage = os.wait4(run.pid, 0)
+    if status:
+        raise RuntimeError(f"the run of {side}^4 points failed")
+    return usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def _slices(store: Path) -> Iterator[Figure]:
+    def load(dataset: xr.Dataset, pair: tuple[str, ...]) -> None:
+        dataset.lyapunov.isel({name: 50 for name in RANGES if name not in pair}).load()
+
+    pairs = list(combinations(RANGES, 2))
+    calls = {
+        " and ".join(pair): lambda pair=pair: load(scanner.open_scan(store), pair) for pair in pairs
+    }
+    pair, taken = max(best_times(calls, 3).items(), key=lambda entry: entry[1])
+    yield Figure("slowest 2-D slice, opening included", taken, "s", at_most=1, detail=pair)
+
+    keys: list[str] = []
+    dataset, read = scanner.open_scan(store), LocalStore.get
+    LocalStore.get = lambda self, key, *a, **k: keys.append(key) or read(self, key, *a, **k)
+    for pair in pairs:
+        load(dataset, pair)
+    own = sum(np.prod([len(dataset.lyapunov.chunksizes[name]) for name in pair]) for pair in pairs)
+    yield Figure("chunks read over the slices' own", len(keys) / own, at_most=1)
