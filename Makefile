@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find cython_kernels -name '*.pyx' -o -name '*.pxd' -o -name '*.[ch]')
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test test-wheel test-aarch64 test-slurm sanitize lint bench clean
 
 install: $(VENV)/built
 
@@ -14,7 +14,22 @@ demo: install
 	done; done
 
 test: $(VENV)/extra-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8
+
+test-wheel:
+	PYTHON=$(PYTHON) tests/platforms/wheel.sh
+
+test-aarch64:
+	tests/platforms/aarch64.sh
+
+test-slurm: $(VENV)/extra-test
+	tests/platforms/slurm.sh $(BIN)/pytest tests/pipelines/test_batch.py -k slurm_runs
+
+sanitize: $(VENV)/extra-test
+	tests/platforms/sanitize.sh $(abspath $(BIN))/python
+
+bench: $(VENV)/extra-bench
+	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: $(VENV)/extra-lint
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ import scanner
 from benchmarks.measuring import Figure, best_times
 from benchmarks.workloads import DEFAULTS, EVERY_STEP
 
-HERD = DEFAULTS["herd"]
+HERD = replace(DEFAULTS["herd"], side=1024)
 
 
 @contextmanager
@@ -35,41 +35,45 @@ def cluster(workers: int) -> Iterator[Client]:
         yield client
 
 
-def _ratio(name: str, calls: dict[str, partial[object]], rounds: int, **target: float) -> Figure:
-    best = best_times(calls, rounds)
+def _ratio(name: str, calls: dict[str, partial[object]], **target: float) -> Figure:
+    best = best_times(calls, 3)
     first, second = best.values()
     detail = ", ".join(f"{label} {taken:.2f} s" for label, taken in best.items())
     return Figure(name, first / second, detail=detail, **target)
 
 
 def figures() -> Iterator[Figure]:
-    calls = {f"{count}": partial(HERD.scan, workers=count) for count in (1, 2)}
-    yield _ratio("two threads against one", calls, 3, at_least=1.85)
+    calls = {"one": partial(HERD.scan, workers=1), "two": partial(HERD.scan, workers=2)}
+    yield _ratio("two threads against one", calls, at_least=1.85)
     with cluster(1) as one, cluster(2) as two:
-        calls = {"1": partial(HERD.scan, client=one), "2": partial(HERD.scan, client=two)}
-        yield _ratio("two distributed workers against one", calls, 3, at_least=1.85)
+        calls = {"one": partial(HERD.scan, client=one), "two": partial(HERD.scan, client=two)}
+        yield _ratio("two distributed workers against one", calls, at_least=1.85)
         yield _scheduler_cost(two)
 
-    large = replace(HERD, side=1024)
     with TemporaryDirectory() as folder:
-        stored = partial(large.scan, workers=2, store=folder, overwrite=True)
-        calls = {"zarr": stored, "memory": partial(large.scan, workers=2)}
-        yield _ratio("zarr against memory, 1024 x 1024", calls, 2, at_most=1.1)
+        stored = partial(HERD.scan, workers=2, store=folder, overwrite=True)
+        calls = {"zarr": stored, "memory": partial(HERD.scan, workers=2)}
+        yield _ratio("zarr against memory", calls, at_most=1.1)
 
     base = EVERY_STEP["gompertz"]
     longer = replace(base, transient=10 * base.transient, steps=10 * base.steps)
     wider = base.over | {"c": np.linspace(*base.ranges["c"], 10 * base.side)}
-    for name, tenfold in {
-        "points": partial(base.scan_every_step, over=wider),
-        "steps": partial(longer.scan_every_step),
-    }.items():
-        calls = {"tenfold": tenfold, "base": partial(base.scan_every_step)}
-        yield _ratio(f"ten times the {name}", calls, 3, at_most=10.5)
+    # Ten short runs in a row, since one alone would be luckier with a busy machine.
+    best = best_times(
+        {
+            "base": lambda: [base.scan_every_step() for _ in range(10)],
+            "points": partial(base.scan_every_step, over=wider),
+            "steps": longer.scan_every_step,
+        },
+        3,
+    )
+    for name in ("points", "steps"):
+        yield Figure(f"ten times the {name}", 10 * best[name] / best["base"], at_most=10.5)
 
 
 def _scheduler_cost(client: Client) -> Figure:
     """Processor time in this process, which holds both the scheduler and the client."""
-    tasks, start = 3000, time.process_time()
+    tasks, start = 2000, time.process_time()
     options = {"outputs": ["lyapunov"], "transient": 0, "steps": 1, "chunks": {"h": 1}}
     scanner.scan("herd", {"h": f"1..3:{tasks}"}, client=client, **options)
     return Figure(

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
-from itertools import islice
+from itertools import count, islice
 from typing import TYPE_CHECKING, Any
 
 from distributed import Client, KilledWorker, as_completed
@@ -50,6 +50,8 @@ def connected(client: Any) -> Iterator[Cluster]:
 
 
 class Cluster:
+    is_parallel = True
+
     def __init__(self, client: Client) -> None:
         self.client = client
 
@@ -76,17 +78,20 @@ class Cluster:
                 )
 
     def run(self, job: Job, chunks: Chunks, receive: Callable[[Receipt], None]) -> None:
-        prefix = f"scan-{uuid.uuid4().hex}"
+        prefix, serial = f"scan-{uuid.uuid4().hex}", count()
         pending: dict[Any, tuple[int, Grid]] = {}
         losses: Counter[int] = Counter()
         finishing = as_completed(loop=self.client.loop)
         limit, counted = 0, -float("inf")
 
-        def submit(index: int, chunk: Grid) -> None:
-            key = (prefix, index, losses[index])
-            future = self.client.submit(job, index, chunk, key=key)
-            pending[future] = index, chunk
-            finishing.add(future)
+        def submit(tasks: list[tuple[int, Grid]]) -> None:
+            if not tasks:
+                return
+            # dask starts the tasks of a batch in the order of their keys.
+            keys = [f"{prefix}-{next(serial):012}" for _ in tasks]
+            futures = self.client.map(job.run, *zip(*tasks, strict=True), key=keys)
+            pending.update(zip(futures, tasks, strict=True))
+            finishing.update(futures)
 
         try:
             while True:
@@ -94,8 +99,8 @@ class Cluster:
                     threads = sum(self.client.nthreads().values())
                     limit = max(FEWEST_IN_FLIGHT, IN_FLIGHT_PER_THREAD * threads)
                     counted = time.monotonic()
-                for index, chunk in islice(chunks, max(0, limit - len(pending))):
-                    submit(index, chunk)
+                if len(pending) <= 2 * limit // 3:  # a batch costs the scheduler less per task
+                    submit(list(islice(chunks, limit - len(pending))))
                 if not pending:
                     return
                 batch = finishing.next_batch()
@@ -105,7 +110,7 @@ class Cluster:
                 for future in batch:
                     index, chunk = pending.pop(future)
                     if future not in sound and self._was_lost(future, index, losses, receive):
-                        submit(index, chunk)
+                        submit([(index, chunk)])
         except (CancelledError, OSError) as error:
             raise RunError(f"the connection to the cluster was lost: {quoted(error)}") from error
         finally:

@@ -29,6 +29,8 @@ CHUNKS_PER_THREAD = 128  # in one graph: memory is bounded, and threads idle onl
 
 
 class Engine(Protocol):
+    is_parallel: bool
+
     def check_store(self, stored: StoredScan) -> None:
         """Raise unless every worker can see the store."""
 
@@ -63,7 +65,7 @@ def _active_client() -> Any:
 
 class Threads:
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count, self.is_parallel = count, count > 1
 
     def check_store(self, stored: StoredScan) -> None:
         pass
@@ -76,8 +78,10 @@ class Threads:
         with ThreadPoolExecutor(self.count, thread_name_prefix="scanner") as pool:
             try:
                 while batch := list(islice(chunks, CHUNKS_PER_THREAD * self.count)):
+                    # Of the tasks that are ready together, dask starts the last key first.
                     graph = {
-                        ("chunk", index): (partial(job, index, chunk),) for index, chunk in batch
+                        f"chunk-{place:06}": (partial(job.run, *task),)
+                        for place, task in enumerate(reversed(batch))
                     }
                     dask.threaded.get(graph, list(graph), pool=pool, callbacks=callbacks)
             finally:

@@ -44,7 +44,7 @@ class Job:
     stop: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
     """Set to 1 to end the kernels that are running in this process"""
 
-    def __call__(self, index: int, chunk: Grid) -> Receipt:
+    def run(self, index: int, chunk: Grid) -> Receipt:
         if self.version != scanner.__version__:  # a worker may join after the opening check
             raise RunError(f"a worker has orbit-scanner {scanner.__version__}, not {self.version}")
         arrays, unlabelled = self.compute(chunk)

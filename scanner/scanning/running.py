@@ -12,9 +12,10 @@ import numpy as np
 
 from scanner.errors import ScannerError, ScannerWarning, located
 from scanner.models.values import flag
-from scanner.scanning.engines import Engine, engine_for
+from scanner.scanning.engines import Chunks, Engine, engine_for
 from scanner.scanning.grid import Grid
 from scanner.scanning.job import Job, Receipt
+from scanner.scanning.ordering import costliest_first, worth_ordering
 from scanner.scanning.progress import Progress, reporting
 from scanner.storage.layout import Arrays, Layout, bytes_per_point
 
@@ -81,7 +82,11 @@ def _compute(
         count, unlabelled = count + 1, unlabelled + receipt.unlabelled
         report(count)
 
-    chunks = ((i, grid.part(tiling.region(i))) for i in range(tiling.count) if i not in done)
+    chunks: Chunks = (
+        (i, grid.part(tiling.region(i))) for i in range(tiling.count) if i not in done
+    )
+    if engine.is_parallel and worth_ordering(job, tiling.count - count):
+        chunks = iter(costliest_first(job, list(chunks)))
     with reporting(progress, count, tiling.count) as report:
         engine.run(replace(job, stop=np.zeros(1, np.uint8)), chunks, receive)
     if unlabelled:

@@ -1,5 +1,5 @@
 import os
-from subprocess import PIPE
+from subprocess import PIPE, check_output
 
 import pytest
 
@@ -74,4 +74,4 @@ def test_slurm_runs_a_study_and_is_left_with_no_job(cli, tmp_path):
     job += 'worker_extra_args = ["--dashboard-address", "127.0.0.1:0"]'
     run_on(job, cli, tmp_path)
     assert len(list(tmp_path.glob("slurm-*.out"))) == 2
-    wait_until(lambda: not os.popen("squeue --noheader").read())
+    wait_until(lambda: not check_output(["squeue", "--noheader"]))

@@ -1,0 +1,34 @@
+"""Puts the costliest chunks first, so that no worker is left alone with a long one at the end."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cython_kernels.orbits.findings import Regime
+from cython_kernels.orbits.follow import follow_orbits
+from scanner.scanning.grid import Grid
+from scanner.scanning.job import Job
+
+MOST_CHUNKS = 256  # with more, the last one is a small part of the whole
+TRIAL_POINTS, TRIAL_STEPS = 25, 600
+UNSETTLED = [Regime.UNRESOLVED, Regime.QUASIPERIODIC, Regime.CHAOTIC]
+
+
+def worth_ordering(job: Job, chunks: int) -> bool:
+    settings = job.settings
+    long = settings.transient + settings.steps > 4 * TRIAL_STEPS
+    return 2 < chunks <= MOST_CHUNKS and long and bool(settings.from_kernel("orbits"))
+
+
+def costliest_first(job: Job, chunks: list[tuple[int, Grid]]) -> list[tuple[int, Grid]]:
+    """By the share of a few trial orbits that are still going after a short run."""
+    samples = [chunk.thinned(TRIAL_POINTS) for _, chunk in chunks]
+    parameters, initial = (
+        np.concatenate([sample.rows(names) for sample in samples])
+        for names in (job.parameters, job.variables)
+    )
+    trial = replace(job.settings, transient=0, steps=TRIAL_STEPS)
+    regimes = follow_orbits(job.system, trial, parameters, initial, ["regime"])["regime"]
+    ends = np.cumsum([sample.size for sample in samples])
+    shares = [part.mean() for part in np.split(np.isin(regimes, UNSETTLED), ends[:-1])]
+    return [chunks[place] for place in np.argsort(np.negative(shares), kind="stable")]
