@@ -74,6 +74,7 @@ def blamed_on(source: str | None) -> Iterator[None]:
 
 def _study(name: str, tables: dict[str, Any], folder: Path) -> Study:
     require_known(tables, KEYS, "key")
+    parts: dict[str, Any]
     parts = {key: _table(tables.get(key, {}), key) for key in ("over", "at", "run", "cluster")}
     settings = list(inspect.signature(scanner.scan).parameters)[3:]
     require_known(parts["run"], settings, "key in [run]")

@@ -21,7 +21,7 @@ def examples(page):
     return [example for example in found if example[0] != "<!-- not run -->"]
 
 
-@pytest.mark.parametrize("manual", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("manual", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_the_examples_run(manual, cli):
     names = {}
     for introduction, language, text in examples(manual):

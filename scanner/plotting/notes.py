@@ -18,7 +18,7 @@ def placed(anchors: Floats, texts: list[str], curves: Floats) -> Iterator[tuple[
     taken = [Bbox(np.array([anchor - 0.01, anchor + 0.01])) for anchor in anchors]
 
     def clutter(box: Bbox, gap: float) -> float:
-        outside = box.min.min() < 0.005 or box.max.max() > 0.995
+        outside = min(box.extents) < 0.005 or max(box.extents) > 0.995
         return (
             100 * outside + 20 * box.count_overlaps(taken) + box.count_contains(curves) + 50 * gap
         )
@@ -33,4 +33,4 @@ def placed(anchors: Floats, texts: list[str], curves: Floats) -> Iterator[tuple[
                 options.append((clutter(box, gap), box, edge))
         _, box, edge = min(options, key=lambda option: option[0])
         taken.append(box)
-        yield (box.min + box.max) / 2, edge
+        yield box.get_points().mean(axis=0), edge
