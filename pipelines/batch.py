@@ -28,13 +28,18 @@ def started(table: Mapping[str, Any]) -> Iterator[Any]:
         yield client
 
 
-def described(table: Mapping[str, Any]) -> Any:
-    """The cluster, with no batch job submitted yet."""
-    options = dict(table)
-    kind, jobs = str(options.pop("kind", "")).lower(), options.pop("jobs", 1)
+def check_table(table: Mapping[str, Any]) -> None:
+    kind, jobs = str(table.get("kind", "")).lower(), table.get("jobs", 1)
     require_known([kind], [*QUEUES, "local"], "kind of [cluster]")
     if type(jobs) is not int or jobs < 1:
         raise scanner.ScannerError(f"[cluster]: jobs must be a positive whole number, not {jobs!r}")
+
+
+def described(table: Mapping[str, Any]) -> Any:
+    """The cluster, with no batch job submitted yet."""
+    check_table(table)
+    kind = table["kind"].lower()
+    options = {key: value for key, value in table.items() if key not in ("kind", "jobs")}
     try:
         return _local(table.get("jobs"), options) if kind == "local" else _queued(kind, options)
     except (TypeError, ValueError, RuntimeError) as error:
@@ -90,4 +95,4 @@ def _submit(cluster: Any, jobs: int) -> None:
         reason = str(error).rpartition("stderr:")[2]
         raise scanner.RunError(f"the queue refused the job: {' '.join(reason.split())}") from None
     cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces those that are pre-empted
-    tell(f"submitted {jobs} jobs; waiting for the first to start")
+    tell(f"submitted {jobs} jobs; waiting for one to start (if none does, read their logs)")

@@ -20,6 +20,8 @@ MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 
+SECRET = re.compile(r"(?i)secret|token|passw|key|storage_options|://.*@")
+
 HINTS = {
     r"=\s*[-+]?\d+,\d": "write decimals with a point, not a comma",
     r"[“”‘’„]": 'use straight quotes (")',
@@ -68,7 +70,7 @@ def _parse(text: str) -> dict[str, Any]:
         message = f"is not valid TOML: {error}"
         if place := re.search(r"\(at (?:line (\d+)|end of document)", str(error)):
             line = text.split("\n")[int(place[1] or 0) - 1]
-            message += f" in {quoted(line.strip())}"
+            message += "" if SECRET.search(line[:500]) else f" in {quoted(line.strip())}"
             hints = [hint for pattern, hint in HINTS.items() if re.search(pattern, line[:500])]
             if hints and "overwrite" not in str(error):
                 message += f"; {hints[0]}"

@@ -42,9 +42,19 @@ OUTPUTS = {
         Output(
             "regime", "what the orbit does in the long run", dtype="uint8", fill=0, flags=REGIMES
         ),
-        Output("period", "least period; 0 where there is none", dtype="int32", fill=-1),
         Output(
-            "extinct", "whether the variable tends to zero", "orbits", ("variable",), "bool", -1
+            "period",
+            "least period; 0 where there is none, -1 where not computed",
+            dtype="int32",
+            fill=-1,
+        ),
+        Output(
+            "extinct",
+            "whether the variable tends to zero; -1 where not computed",
+            "orbits",
+            ("variable",),
+            "bool",
+            -1,
         ),
         Output(
             "stability",

@@ -66,6 +66,7 @@ def test_a_format_1_store_opens_whole_and_plots():
     assert len(scanner.plot(found, "bifurcation"))
 
 
+@pytest.mark.filterwarnings("ignore:.*was begun by version")
 def test_a_partial_format_1_store_opens_plots_and_resumes(tmp_path):
     store = shutil.copytree(DATA / "format-1/partial.zarr", tmp_path / "partial.zarr")
     with pytest.warns(scanner.ScannerWarning, match="1 of 2 chunks"):

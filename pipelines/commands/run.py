@@ -8,7 +8,7 @@ import typer
 
 import scanner
 from pipelines.assignments import Assignments, over_and_at
-from pipelines.batch import started
+from pipelines.batch import check_table, started
 from pipelines.study import blamed_on, load_study
 from pipelines.terminal import show, tell
 
@@ -77,6 +77,9 @@ def run(
     with blamed_on(study.source):
         arguments = {key: settings.pop(key) for key in planning}
         plan = scanner.plan(study.model, study.over, study.at, **arguments)
+        needed = {figure.get("kind", "lyapunov") for figure in study.figures} & {*scanner.OUTPUTS}
+        if missing := needed - set(plan.outputs):
+            raise scanner.ScannerError(f"a figure needs {min(missing)} among the outputs")
 
     if dry_run:
         show(plan)
@@ -84,15 +87,20 @@ def run(
         show(f"time     about {plan.core_seconds():,.1f} s on one core")
         return
     tell(plan)
+    options = settings.get("storage_options")
     with ExitStack() as stack:
         if study.cluster and scheduler is None and workers is None:
             with blamed_on(study.source):
+                check_table(study.cluster)
+            # Jobs can queue for hours, so the store is refused, or found complete, before that.
+            once = {key: settings.pop(key) for key in ("overwrite", "verify") if key in settings}
+            if plan.prepare(settings["store"], storage_options=options, **once):
                 settings["client"] = stack.enter_context(started(study.cluster))
         dataset = plan.run(**settings)
-    info = scanner.scan_info(settings["store"], storage_options=settings.get("storage_options"))
+    info = scanner.scan_info(settings["store"], storage_options=options)
     show(info["store"])  # without any credentials in its URL
     for figure in study.figures:
-        options = {key: value for key, value in figure.items() if key != "file"}
+        arguments = {key: value for key, value in figure.items() if key != "file"}
         with blamed_on(study.source):
-            scanner.save_plot(scanner.plot(dataset, **options), figure["file"])
+            scanner.save_plot(scanner.plot(dataset, **arguments), figure["file"])
         show(figure["file"])

@@ -81,7 +81,7 @@ def _is_genuine(family: Family, condition: Condition, point: Floats, seed: Float
         and not (family.model.nonnegative and point[:n].min() < 0)
         and gaps[0] < ON_CIRCLE
         and gaps[:2].clip(max=1).prod() < SOLVED
-        and not (condition == "fold" and fading.any())
+        and not (condition == "fold" and (fading.any() or family.is_remote(point)))
         and (condition != "neimark_sacker" or _is_complex_pair(multipliers))
     )
 

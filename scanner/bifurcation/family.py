@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from cython_kernels.machine import evaluate
 from cython_kernels.tape import Floats, Tape
 from scanner.equilibria.faces import Face, residuals
+from scanner.equilibria.isolation import CONSERVED, conserves_a_total
 from scanner.equilibria.locating import locator_for, states_at
 from scanner.equilibria.starts import scales
 from scanner.errors import ScannerError
@@ -78,6 +79,8 @@ class Family:
 
         grid = Grid({name: np.linspace(*ends, 257) for name, ends in ranges.items()}, self.fixed)
         survey = grid.sample(list(self.model.parameters), self.samples, between=True)
+        if conserves_a_total(graph.system, survey, scales(self.model)):
+            raise ScannerError(CONSERVED)
         self._locator = locator_for(self.model, survey)
         self.labels = self._locator.labels
         sizes = np.abs(np.nan_to_num(states_at(self._locator, survey)))
@@ -100,6 +103,10 @@ class Family:
     def units(self, point: Floats) -> Floats:
         """The size of a large change in each coordinate."""
         return np.minimum(np.maximum(abs(point), self._least_units), self._most_units)
+
+    def is_remote(self, point: Floats) -> bool:
+        """Whether the state has all but reached a pole."""
+        return bool((abs(point) > 1e6 * self._least_units)[: self.dimension].any())
 
     def locate(self, values: Floats) -> Floats:
         """The fixed points at rows of the free parameters, as points by (row, label)."""

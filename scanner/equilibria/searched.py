@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cython_kernels.fixed_points.search import find_roots
-from cython_kernels.fixed_points.stability import Stability, classify
 from cython_kernels.system import System
 from cython_kernels.tape import Floats, Tape
 from scanner.equilibria.faces import MOST_FACES, Face, invariant_faces, residuals
+from scanner.equilibria.isolation import CONSERVED, conserves_a_total, isolated
 from scanner.equilibria.starts import scales, starts
 from scanner.errors import ScannerWarning
 from scanner.models.derivatives import jacobian
@@ -70,6 +70,10 @@ class SearchedPoints:
 
     def labelled(self, parameters: Floats) -> SearchedPoints:
         """With a label for every kind of fixed point that occurs at these rows."""
+        if conserves_a_total(self.system, parameters, self.scales):
+            warnings.warn(CONSERVED, ScannerWarning, stacklevel=2)
+            origin = FaceSearch((), None, np.empty((0, 0)))
+            self = replace(self, searches=(origin,))
         rows, states = self.find(parameters)
         slots = {
             (support, int(rank))
@@ -102,8 +106,7 @@ class SearchedPoints:
         rows, states = (np.concatenate(parts) for parts in zip(*found, strict=True))
         inside = (self.box[:, 0] <= states) & (states <= self.box[:, 1])
         inside |= self.system.nonnegative & (states == 0)  # the box bounds the species present
-        fixed = classify(self.system, parameters[rows], states)[0] != Stability.ABSENT
-        keep = fixed & inside.all(axis=1)
+        keep = isolated(self.system, parameters[rows], states) & inside.all(axis=1)
         return rows[keep], states[keep]
 
     def _on_face(

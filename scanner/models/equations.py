@@ -10,8 +10,9 @@ from cython_kernels.tape import Tape
 from scanner.errors import ScannerError, located, quoted
 from scanner.models.assemble import assemble, cost
 from scanner.models.derivatives import directional, jacobian, on_kink
-from scanner.models.graph import Node, apply, constant, depending_on, substitute, symbol, walk
+from scanner.models.graph import Node, apply, constant, substitute, symbol, walk
 from scanner.models.parse import parse
+from scanner.models.rewriting import exact_near_zero, with_logs_split
 from scanner.models.schemes import SCHEMES
 from scanner.models.tangents import collected
 from scanner.models.tokens import canonical
@@ -30,13 +31,15 @@ class Equations:
         definitions = _parse_all(fields["definitions"], names, "definition of")
         names |= {canonical(name): node for name, node in _resolve(definitions).items()}
 
-        self.right_sides = list(_parse_all(fields["equations"], names, "equation for").values())
+        typed = _parse_all(fields["equations"], names, "equation for")
+        self.right_sides = exact_near_zero(list(typed.values()))
         step = fields["step"]
         step = symbol(step) if isinstance(step, str) else constant(step or 1)
-        self.unwrapped = SCHEMES[fields["scheme"]](self.state, self.right_sides, step)
+        images = SCHEMES[fields["scheme"]](self.state, self.right_sides, step)
+        images = with_logs_split(images, self.state, self.nonnegative)
         self.images = [
             apply("wrap", image, period) if period else image
-            for image, period in zip(self._with_logs_split(self.unwrapped), self.wrap, strict=True)
+            for image, period in zip(images, self.wrap, strict=True)
         ]
 
         self.fixed_points: dict[str, list[Node]] = {}
@@ -45,18 +48,6 @@ class Equations:
                 texts = dict(zip(fields["equations"], formulas, strict=True))
                 coordinates = _resolve(_parse_all(texts, names, "formula for"))
             self.fixed_points[label] = [coordinates[name] for name in texts]
-
-    def _with_logs_split(self, roots: list[Node]) -> list[Node]:
-        """log(k/x) as log k - log x, which spares a division, where x cannot be negative."""
-        varying = depending_on(self.state, roots)
-        split = {}
-        for node in walk(roots):
-            match node.operation, node.operands:
-                case "log", (Node("div", (k, x)),) if k not in varying:
-                    square = x.operation == "mul" and x.operands[0] is x.operands[1]
-                    if x in varying and (square or (self.nonnegative and x in self.state)):
-                        split[node] = apply("log", k) - apply("log", x)
-        return substitute(roots, split)
 
     def tape(self, outputs: Sequence[Node], inputs: Sequence[Node]) -> Tape:
         return assemble(outputs, self.parameters, inputs)

@@ -30,7 +30,6 @@ def per_capita(expression: Node, variable: Node) -> Node:
         return quotient
 
     # l'Hôpital's rule, for a factor that is hidden as in Ivlev's 1 - exp(-a x).
-    (remainder,) = substitute([remainder], _exact_near_zero(remainder))
     (slope,) = directional([remainder], {variable: ONE})
     both_vanish = apply("equal", variable, 0) * apply("equal", remainder, 0)
     return quotient + apply("where", both_vanish, slope, remainder / variable)
@@ -66,17 +65,3 @@ def _quotients(expression: Node, variable: Node) -> dict[Node, Node]:
             case "where" if node.operands[1] in found and b in found:
                 found[node] = apply("where", a, found[node.operands[1]], found[b])
     return found
-
-
-def _exact_near_zero(expression: Node) -> dict[Node, Node]:
-    """1 - exp(u) and log(1 + u) round to 0 for small u, and the quotient with them."""
-    better = {}
-    for node in walk([expression]):
-        match node.operation, node.operands:
-            case "sub", (Node(value=1), Node("exp", (u,))):
-                better[node] = -apply("expm1", u)
-            case "sub", (Node("exp", (u,)), Node(value=1)):
-                better[node] = apply("expm1", u)
-            case "log", (Node("add", (Node(value=1), u) | (u, Node(value=1))),):
-                better[node] = apply("log1p", u)
-    return better

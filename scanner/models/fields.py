@@ -23,6 +23,8 @@ def checked_fields(given: Mapping[str, Any]) -> dict[str, Any]:
         converted = {}
         for name, value in items.items():
             with located(f"{field}[{quoted(name)}]"):
+                if name in ("nonnegative", "scheme") and isinstance(value, bool | str):
+                    raise ScannerError(f"in a file, {name} goes above the first [table]")
                 converted[name] = convert(value)
         return converted
 

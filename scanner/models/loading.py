@@ -45,6 +45,8 @@ def _builtin(name: str) -> Model:
 def _from_file(path: Path) -> Model:
     fields = read_toml(path)
     with located(path):
+        if "model" in fields and "equations" not in fields:
+            raise ScannerError("is a study; give its model's name or file instead")
         return Model.from_dict({"name": path.stem} | fields)
 
 

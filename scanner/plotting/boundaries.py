@@ -32,8 +32,8 @@ def draw_boundaries(section: Section, canvas: Canvas) -> None:
         canvas.keys[WORDS.get(kind, kind)] = key = Key(BLACK, None, DASHES.get(kind, "dotted"))
         bold = curve.borders_sink.to_numpy()
         thin = ~bold | np.r_[~bold[1:], False] | np.r_[False, ~bold[:-1]]
-        for shown, width in ((thin, 0.6), (bold, 1.4)):
-            canvas.line(curve[x], curve[y].where(shown), WHITE, width + 1.2)
+        for shown, width in ((thin, 0.75), (bold, 1.5)):
+            canvas.line(curve[x], curve[y].where(shown), WHITE, 1.8 * width)
             canvas.line(curve[x], curve[y].where(shown), BLACK, width, key.dash)
     _mark_special_points(table, canvas)
 

@@ -15,6 +15,7 @@ import pandas as pd
 from hvplot import hvPlotTabular
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from cython_kernels.tape import Floats
@@ -171,7 +172,16 @@ class Canvas:
         axes.set_ylabel(for_matplotlib(self.y.label), fontsize=12)
         axes.tick_params(labelsize=10)
         axes.spines[:].set_visible(True)
+        axes.set_aspect("auto")  # HoloViews' aspect is wrong when just one axis is logarithmic
+        axes.set_box_aspect(1 / self.aspect)
+        for axis, ticks in ((self.x, axes.xaxis), (self.y, axes.yaxis)):
+            if axis.log and axis.limits[1] < 300 * axis.limits[0]:
+                narrow = axis.limits[1] < 8 * axis.limits[0]
+                ticks.set_major_locator(MaxNLocator(5) if narrow else LogLocator(subs=(1, 2, 5)))
+                ticks.set_major_formatter("{x:g}")
+                ticks.set_minor_formatter(NullFormatter())
         for text in axes.texts:
+            text.set_zorder(len(self.layers))
             text.set_path_effects([withStroke(linewidth=2.5, foreground=WHITE)])
         if not self.keys:
             return

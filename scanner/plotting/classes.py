@@ -82,8 +82,10 @@ def stability_map(section: Section) -> Canvas:
         section.labels("fixed_point"),
         lambda labels: f"{' and '.join(labels) or 'none'} stable",
     )
-    codes[(stability == 0).any(axis=-1)] = len(classes)
-    return _class_map(section, codes, classes + named(("not_computed",)))
+    present = {flag: (stability == code).any(axis=-1) for code, flag in enumerate(STABILITIES)}
+    codes[present["nonhyperbolic"] & ~present["sink"]] = len(classes)
+    codes[present["not_computed"]] = len(classes) + 1
+    return _class_map(section, codes, classes + named(("nonhyperbolic", "not_computed")))
 
 
 def extinction_map(section: Section) -> Canvas:

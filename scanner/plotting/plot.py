@@ -89,8 +89,12 @@ def plot(
     steps, transient, nearby
         For phase and series. `nearby` adds a second series that starts this much further on.
     """
+    if isinstance(ds, xr.DataArray):
+        raise ScannerError("pass the whole dataset, and name the variable as the kind of plot")
     dataset = ds if isinstance(ds, xr.Dataset) else open_scan(ds)
     most_axes, _ = KINDS[require_known(kind, KINDS, "kind of plot")]
+    if most_axes and "step" in dataset.dims and not scanned_axes(dataset):
+        raise ScannerError(f"an orbit has no {kind} to draw; choose the kind phase or series")
     fixed = _fixed(dataset, at, only_axes=most_axes > 0)
     free = [name for name in scanned_axes(dataset) if name not in fixed]
     drawn = _drawn(dataset, free, [x, y][:most_axes])

@@ -53,7 +53,9 @@ def scanned_axes(dataset: xr.Dataset) -> list[str]:
     scanned = (array for name, array in dataset.data_vars.items() if name in OUTPUTS)
     axes = dict.fromkeys(str(d) for array in scanned for d in array.dims if d not in own)
     for name in axes:
-        if not is_name(name) or dataset[name].dtype.kind not in "iuf" or not dataset.sizes[name]:
+        if not dataset.sizes[name]:
+            raise ScannerError(f"the selection is empty: {quoted(name)} has no values")
+        if not is_name(name) or dataset[name].dtype.kind not in "iuf":
             raise ScannerError(f"{quoted(name)} is not a scan's axis: a name with some numbers")
     return list(axes)
 
@@ -127,9 +129,15 @@ class Section:
         array = array.expand_dims(missing).sel(labels)
         own = [name for name in OUTPUTS[output].dimensions if name not in labels]
         try:
-            return np.asarray(array.transpose(*self.axes[::-1], *own))
+            values = np.asarray(array.transpose(*self.axes[::-1], *own))
         except (ValueError, RuntimeError, OSError) as error:
             raise ScannerError(f"{output} cannot be read ({error}); verify the store") from None
+        if values.dtype.kind != "f" or OUTPUTS[output].dtype == "float64":
+            return values
+        values = np.nan_to_num(values, nan=OUTPUTS[output].fill.real)  # masked by Dataset.where
+        if (values % 1).any():
+            raise ScannerError(f"{output} holds classes, which cannot be averaged or interpolated")
+        return np.asarray(values, int)
 
     def labels(self, dimension: str) -> list[str]:
         return [str(label) for label in np.atleast_1d(self.whole[dimension].values)]

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import time
 import uuid
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from itertools import count, islice
+from threading import Thread
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 from distributed import Client, KilledWorker, as_completed
 
 import scanner
-from scanner.errors import RunError, ScannerError, quoted
+from scanner.errors import RunError, ScannerError, ScannerWarning, quoted
 from scanner.scanning.engines import Chunks
 from scanner.scanning.grid import Grid
 from scanner.scanning.job import Job, Receipt
@@ -26,6 +31,17 @@ IN_FLIGHT_PER_THREAD = 3
 FEWEST_IN_FLIGHT = 64  # enough of a queue for an adaptive cluster to grow
 MOST_LOSSES = 3  # each after dask's own retries
 CONNECT_SECONDS = 10
+
+
+_stop_flags: WeakValueDictionary[str, Any] = WeakValueDictionary()  # on a worker, by scan
+
+
+def _run_stoppably(scan: str, job: Job, index: int, chunk: Grid) -> Receipt:
+    return replace(job, stop=_stop_flags.setdefault(scan, job.stop.copy())).run(index, chunk)
+
+
+def _stop_here(scan: str) -> None:
+    _stop_flags.get(scan, [0])[0] = 1
 
 
 @contextmanager
@@ -59,11 +75,20 @@ class Cluster:
         def installed() -> str:  # nested, so that it travels whole to a worker without us
             return str(__import__("scanner").__version__)
 
-        for worker, version in self.client.run(installed, on_error="return").items():
+        versions = {
+            f"worker {k}": v for k, v in self.client.run(installed, on_error="return").items()
+        }
+        if not versions:
+            warnings.warn("the cluster has no workers yet; waiting", ScannerWarning, stacklevel=2)
+        try:
+            versions["the scheduler"] = self.client.run_on_scheduler(installed)
+        except ImportError as error:
+            versions["the scheduler"] = error
+        for process, version in versions.items():
             if version != scanner.__version__ and not isinstance(version, OSError):
                 found = f"version {version}" if isinstance(version, str) else "no working copy"
                 raise ScannerError(
-                    f"worker {worker} has {found} of orbit-scanner, and this is "
+                    f"{process} has {found} of orbit-scanner, and this is "
                     f"{scanner.__version__}; install the same version everywhere"
                 )
 
@@ -71,6 +96,8 @@ class Cluster:
         with stored.beacon() as key:
             answers = self.client.run(stored.location.has, key, on_error="return")
         for worker, seen in answers.items():
+            if isinstance(seen, ScannerError):
+                raise ScannerError(f"worker {worker} {seen}")
             if seen is not True and not isinstance(seen, OSError):  # that worker has just died
                 raise ScannerError(
                     f"worker {worker} cannot see {stored.location}; put the store on a file "
@@ -79,6 +106,7 @@ class Cluster:
 
     def run(self, job: Job, chunks: Chunks, receive: Callable[[Receipt], None]) -> None:
         prefix, serial = f"scan-{uuid.uuid4().hex}", count()
+        work = partial(_run_stoppably, prefix, job)
         pending: dict[Any, tuple[int, Grid]] = {}
         losses: Counter[int] = Counter()
         finishing = as_completed(loop=self.client.loop)
@@ -89,7 +117,7 @@ class Cluster:
                 return
             # dask starts the tasks of a batch in the order of their keys.
             keys = [f"{prefix}-{next(serial):012}" for _ in tasks]
-            futures = self.client.map(job.run, *zip(*tasks, strict=True), key=keys)
+            futures = self.client.map(work, *zip(*tasks, strict=True), key=keys)
             pending.update(zip(futures, tasks, strict=True))
             finishing.update(futures)
 
@@ -117,6 +145,19 @@ class Cluster:
             for future in pending:  # releasing cancels them without waiting for the scheduler
                 with suppress(Exception):
                     future.release()
+            if pending:
+                self._stop(prefix)
+
+    def _stop(self, scan: str) -> None:
+        """dask cannot end a running task. A lost cluster must not keep us waiting, though."""
+
+        def ask() -> None:
+            with suppress(Exception):
+                self.client.run(_stop_here, scan, on_error="ignore")
+
+        asking = Thread(target=ask, daemon=True)
+        asking.start()
+        asking.join(0.5)
 
     @staticmethod
     def _was_lost(

@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 
 import scanner
 from scanner.equilibria.locating import Locator, locator_for
+from scanner.errors import located
 from scanner.models.loading import ModelLike, load_model
 from scanner.models.model import Model
+from scanner.models.values import flag
 from scanner.outputs import OUTPUTS
 from scanner.scanning.chunking import chunk_shape
 from scanner.scanning.grid import Grid
@@ -48,6 +50,10 @@ class Plan:
         return self._layout.tiling.count
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        return self._layout.outputs
+
+    @property
     def bytes(self) -> int:
         """The size of the results, before compression."""
         return self.points * bytes_per_point(self._layout.outputs, self._layout.labels)
@@ -68,6 +74,23 @@ class Plan:
         start = time.perf_counter()
         replace(self._job, settings=shortened).compute(sample)
         return (time.perf_counter() - start) * self.points / sample.size / share
+
+    def prepare(
+        self,
+        store: str | PathLike[str],
+        *,
+        overwrite: bool = False,
+        verify: bool = False,
+        storage_options: Mapping[str, Any] | None = None,
+    ) -> int:
+        """Create or check the store before any workers are started. Returns the chunks left."""
+        from scanner.storage.claiming import claim  # zarr is slow to import
+        from scanner.storage.location import Location
+
+        with located("overwrite"):
+            overwrite = flag(overwrite)
+        stored = claim(Location.of(store, storage_options), self._layout, overwrite, verify)
+        return stored.tiling.count - len(stored.finished())
 
     def run(
         self,
@@ -97,13 +120,14 @@ class Plan:
     def __repr__(self) -> str:
         settings = self._job.settings
         shape = " x ".join(map(str, self._layout.tiling.chunk))
+        chunks = f"{self.chunks:,} chunk{'s' * (self.chunks > 1)}"
         lines = [
             f"model    {self.model.name}",
             *(f"over     {name} = {describe(values)}" for name, values in self._grid.axes.items()),
             "at       " + ", ".join(f"{k} = {v:.10g}" for k, v in self._grid.fixed.items()),
             f"steps    {settings.transient:,} transient + {settings.steps:,}",
             f"outputs  {', '.join(settings.outputs)}",
-            f"grid     {self.points:,} points in {self.chunks:,} chunks of {shape}",
+            f"grid     {self.points:,} points in {chunks} of {shape}",
         ]
         return "\n".join(lines)
 
@@ -150,7 +174,8 @@ def plan(
         "at": json.dumps(grid.fixed, ensure_ascii=False),
         "settings": json.dumps(asdict(settings)),
     }
-    layout = Layout(grid.axes, labels, settings.outputs, Tiling(grid.shape, chunk), attributes)
+    tiling = Tiling(grid.shape, chunk)
+    layout = Layout(grid.axes, labels, settings.outputs, tiling, attributes, any_tiling=not chunks)
     job = Job(model._graph.system, tuple(model.parameters), model.variables, settings, locator)
     return Plan(model, grid, layout, job)
 

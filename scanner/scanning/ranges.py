@@ -2,11 +2,12 @@
 
 import math
 import re
+import warnings
 
 import numpy as np
 
 from cython_kernels.tape import Floats
-from scanner.errors import ScannerError, located, quoted
+from scanner.errors import ScannerError, ScannerWarning, located, quoted
 from scanner.models.values import is_list, number, whole_number
 
 DEFAULT_COUNT = 256
@@ -15,6 +16,9 @@ LONGEST_AXIS = 100_000_000
 
 def axis_values(given: object) -> Floats:
     values = value_list(given)
+    if isinstance(given, tuple) and len(given) == 2:  # which `bifurcations` takes for a range
+        advice = f'for a range write "{values[0]:g}..{values[1]:g}", and for two values a list'
+        warnings.warn(f"{quoted(given)} scans two values; {advice}", ScannerWarning, stacklevel=2)
     distinct, counts = np.unique(values, return_counts=True)
     if len(distinct) < len(values):
         hint = "; if a comma is a decimal point, write a point" if is_list(given) else ""

@@ -50,10 +50,8 @@ def run_scan(
         from scanner.storage.location import Location
 
         location = Location.of(store, storage_options)
-        stored = claiming.claim(location, layout, overwrite)
-        if verify:
-            checking.withdraw(stored, checking.damaged_chunks(stored))
-        done = stored.finished()
+        stored = claiming.claim(location, layout, overwrite, verify)
+        done, layout = stored.finished(), replace(layout, tiling=stored.tiling)
         if len(done) < layout.tiling.count:
             engine.check_store(stored)
         job = replace(job, writer=writing.ChunkWriter.of(stored))

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from scanner.errors import RunError
+from scanner.outputs import OUTPUTS
 from scanner.storage.stored import StoredScan, checksum
 
 # What zarr and its codecs raise on bytes that they cannot decode.
@@ -40,12 +41,28 @@ def damaged_chunks(stored: StoredScan) -> dict[int, list[str]]:
 
 
 def withdraw(stored: StoredScan, damaged: dict[int, list[str]]) -> None:
-    """Take back the receipts of damaged chunks, so that the next run computes them again."""
+    """Make damaged chunks read as not computed, so that the next run computes them again."""
+    tiling = stored.tiling
     for index in damaged:
         stored.location.remove(stored.receipt_key(index))
+        place = [
+            part.start // n for part, n in zip(tiling.region(index), tiling.chunk, strict=True)
+        ]
+        for name in stored.outputs:
+            own = [0] * len(OUTPUTS[name].dimensions)
+            stored.location.remove("/".join(map(str, [name, "c", *place, *own])))
+
+
+def require_ownership(stored: StoredScan) -> None:
+    """If another scan has taken the store, undo whatever this one has written over its chunks."""
+    owner = StoredScan.at(stored.location)
+    if owner and owner.receipts != stored.receipts:
+        withdraw(owner, damaged_chunks(owner))
+        raise RunError(f"{stored.location} was taken over by another scan during the run")
 
 
 def require_complete(stored: StoredScan) -> None:
+    require_ownership(stored)
     if missing := stored.tiling.count - len(stored.finished()):
         raise RunError(
             f"{missing:,} chunks were computed but are not in {stored.location}: some workers may "

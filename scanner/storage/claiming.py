@@ -6,10 +6,13 @@ metadata goes last, and says that it is set up. Deleting goes in the opposite or
 
 import json
 import re
+import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from scanner.errors import ScannerError, quoted
+from scanner.errors import ScannerError, ScannerWarning, quoted
+from scanner.storage.checking import damaged_chunks, withdraw
 from scanner.storage.layout import Layout
 from scanner.storage.location import Location
 from scanner.storage.skeleton import skeleton
@@ -18,11 +21,8 @@ from scanner.storage.stored import RECEIPTS, ROOT, StoredScan
 UNFINISHED_WRITE = re.compile(r"zarr\.[0-9a-f]{32}\.partial")
 
 
-def claim(location: Location, layout: Layout, overwrite: bool) -> StoredScan:
-    keys = skeleton(layout)
-    root = json.loads(keys[ROOT])
-    wanted = StoredScan(location, root["attributes"], root["consolidated_metadata"]["metadata"])
-
+def claim(location: Location, layout: Layout, overwrite: bool, verify: bool) -> StoredScan:
+    """The store, ready for this scan's chunks."""
     if location.path and location.path.is_file():
         raise ScannerError(f"{location} is a file, not a scan's store; choose another path")
     names = location.names()  # before the root: another run writes that first
@@ -32,10 +32,21 @@ def claim(location: Location, layout: Layout, overwrite: bool) -> StoredScan:
             f"{location} holds something other than a scan's store, and is never overwritten; "
             "choose another path"
         )
+    if (
+        stored
+        and layout.any_tiling
+        and not overwrite
+        and stored.tiling.shape == layout.tiling.shape
+    ):
+        layout = replace(layout, tiling=stored.tiling)
+    keys = skeleton(layout)
+    root = json.loads(keys[ROOT])
+    wanted = StoredScan(location, root["attributes"], root["consolidated_metadata"]["metadata"])
     if stored and overwrite:
         _empty(stored)
     if stored is None or overwrite:
         location.write(ROOT, keys[ROOT], replace=stored is not None)
+        location.flush(ROOT)
         stored = StoredScan.at(location)  # another run may have been first
     if stored is None:
         raise ScannerError(f"{location} was changed by another program; choose another path")
@@ -47,10 +58,19 @@ def claim(location: Location, layout: Layout, overwrite: bool) -> StoredScan:
             "with --overwrite (overwrite=True)"
         )
     del keys[ROOT]
-    keys[f"{stored.receipts}/{ROOT}"] = keys.pop(f"{wanted.receipts}/{ROOT}")  # now the last
+    last, set_up = keys.pop(f"{wanted.receipts}/{ROOT}"), stored.is_set_up
     for key, content in keys.items():
-        if location.read(key) != content:  # new, interrupted or damaged
+        if (found := location.read(key)) != content:  # new, interrupted or damaged
             location.write(key, content)
+            verify |= set_up and found is None  # its chunks may have gone with it
+    if not set_up:
+        location.write(f"{stored.receipts}/{ROOT}", last)
+    if verify:
+        withdraw(stored, damaged_chunks(stored))
+    began, now = (scan.attributes["scanner_version"] for scan in (stored, wanted))
+    if began != now and 0 < len(stored.finished()) < stored.tiling.count:
+        message = f"{location} was begun by version {quoted(began)}, which may round differently"
+        warnings.warn(message, ScannerWarning, stacklevel=2)
     return stored
 
 

@@ -47,6 +47,8 @@ class Layout:
     outputs: tuple[str, ...]
     tiling: Tiling
     attributes: Mapping[str, Any]
+    any_tiling: bool
+    """No chunks were asked for, so a store that exists keeps its own"""
 
     def dimensions(self, output: str) -> tuple[str, ...]:
         return (*self.axes, *OUTPUTS[output].dimensions)

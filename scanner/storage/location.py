@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from os import PathLike, fspath
+from os import PathLike, fspath, fsync
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,8 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import collect_aiterator, sync
 from zarr.storage import FsspecStore, LocalStore
 
-from scanner.errors import RunError, ScannerError, quoted
+from scanner.errors import RunError, ScannerError, located, quoted
+from scanner.models.values import table
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,10 +30,18 @@ class Location:
     def of(cls, store: object, options: Mapping[str, Any] | None = None) -> Location:
         if not isinstance(store, str | PathLike) or not fspath(store) or "\0" in fspath(store):
             raise ScannerError(f"store: expected a path or a URL, not {quoted(store)}")
-        given = fspath(store).removeprefix("file://")
+        with located("storage_options"):
+            options = table(options)
+        given = re.sub(r"^(file|local)://(localhost(?=/))?", "", fspath(store))
         if "://" in given:
-            return cls(given.rstrip("/"), dict(options or {}), _without_secrets(given))
-        return cls(str(Path(given).expanduser().absolute()), {}, given)
+            return cls(given.rstrip("/"), options, _without_secrets(given))
+        try:
+            path = Path(given).expanduser().absolute()
+            path.exists()
+        except (OSError, RuntimeError) as error:
+            reason = getattr(error, "strerror", error)
+            raise ScannerError(f"store: {quoted(given)} cannot be used: {reason}") from None
+        return cls(str(path), {}, given)
 
     def __repr__(self) -> str:
         return self.name
@@ -59,7 +68,8 @@ class Location:
             reason = getattr(error, "strerror", None) or str(error) or type(error).__name__
             reason = _without_secrets(" ".join(reason.replace(self.address, self.name).split()))
             for secret in re.findall(r"://[^/@:]*:([^@]+)@", self.address):
-                reason = reason.replace(secret, "***")
+                for part in filter(None, secret.split("/")):  # fsspec may have cut it there
+                    reason = reason.replace(part, "***")
             raise kind(f"cannot {action} {self}: {reason}") from None
 
     @property
@@ -97,10 +107,16 @@ class Location:
                     raise
                 sync(store.set(key, value))  # some file systems lack the links that zarr uses
 
+    def flush(self, key: str) -> None:
+        """Make it outlast a power cut."""
+        if self.path:
+            with self.failing_as(RunError, "write to"), (self.path / key).open("rb") as file:
+                fsync(file.fileno())
+
     def remove(self, key: str, *, folder: bool = False) -> None:
         with self.failing_as(RunError, "delete from"):
             sync((self.store().delete_dir if folder else self.store().delete)(key))
 
 
 def _without_secrets(text: str) -> str:
-    return re.sub(r"(://[^?\s]*)\?\S*", r"\1", re.sub(r"://\S*@", "://", text))
+    return re.sub(r"(://[^?\s]*)\?\S*", r"\1", re.sub(r"://[^/@:\s]*(:[^@\s]*)?@", "://", text))

@@ -92,7 +92,7 @@ def _open(location: Location) -> tuple[xr.Dataset, StoredScan | None]:
         raise ScannerError(
             f"{location} has damaged coordinates; run the same scan again to mend it"
         )
-    return dataset, stored
+    return dataset.assign_attrs(stored.attributes if stored else {}), stored
 
 
 def _coordinates_match(dataset: xr.Dataset, stored: StoredScan) -> bool:

@@ -65,7 +65,7 @@ def skeleton(layout: Layout) -> dict[str, bytes]:
         compressors=None,
         chunk_key_encoding={"name": "default", "separator": "."},
         dimension_names=["chunk", "output"],
-        attributes=grid,
+        attributes=grid | {"root": dict(layout.attributes)},
     )
     with warnings.catch_warnings():
         # Not yet in the zarr 3 specification, but xarray looks for it and warns if it is missing.

@@ -56,7 +56,9 @@ class StoredScan:
     def description(self) -> dict[str, Any]:
         """All that decides the stored values and their places."""
         described = {key: json.loads(self.attributes[key]) for key in ("model", "at", "settings")}
-        return described | dict(self.nodes[self.receipts]["attributes"])
+        grid, axes = self.nodes[self.receipts]["attributes"], json.loads(self.attributes["over"])
+        ordered = {key: {axis: grid[key][axis] for axis in axes} for key in ("axes", "chunks")}
+        return described | ordered | {"fixed_point": grid["fixed_point"]}
 
     @property
     def outputs(self) -> list[str]:
@@ -101,9 +103,13 @@ def read_root(location: Location) -> Any:
     """The root's metadata, or None if there is none to read. Refuses a newer format."""
     try:
         root = json.loads(location.read(ROOT) or b"")
+        # Adding a variable with xarray's mode="a" wipes the root's attributes.
+        for path, node in (root.get("consolidated_metadata") or {}).get("metadata", {}).items():
+            if path.startswith(f"{RECEIPTS}/"):
+                root["attributes"] = node["attributes"].get("root", {}) | root["attributes"]
         version = root["attributes"]["format_version"]
         ours = "scanner_version" in root["attributes"]
-    except (KeyError, TypeError, ValueError):
+    except (AttributeError, KeyError, TypeError, ValueError):
         return None
     if ours and version != FORMAT_VERSION:
         raise ScannerError(

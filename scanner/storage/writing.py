@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scanner.errors import RunError
+from scanner.outputs import OUTPUTS
+from scanner.storage.checking import require_ownership
 from scanner.storage.layout import Arrays, Tiling
 from scanner.storage.stored import StoredScan, checksum
 
@@ -30,7 +32,9 @@ class ChunkWriter:
                 "that file system, or the store was deleted or overwritten during the run"
             )
         with location.failing_as(RunError, "write to"):
-            for name in self.outputs:
+            # Flags go last, so that they never vouch for values that are not there.
+            for name in sorted(self.outputs, key=lambda name: bool(OUTPUTS[name].flags)):
                 self.stored.array(name)[self.tiling.region(index)] = arrays[name]
+        require_ownership(self.stored)
         receipt = np.array([checksum(arrays[name]) for name in self.outputs], "<i8")
         location.write(self.stored.receipt_key(index), receipt.tobytes())

@@ -75,3 +75,11 @@ def test_slurm_runs_a_study_and_is_left_with_no_job(cli, tmp_path):
     run_on(job, cli, tmp_path)
     assert len(list(tmp_path.glob("slurm-*.out"))) == 2
     wait_until(lambda: not check_output(["squeue", "--noheader"]))
+
+
+def test_a_finished_or_refused_store_submits_no_job(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    (tmp_path / "s.toml").write_text('model = "logistic"\ncluster = { kind = "slurm" }')
+    assert cli("run", "s.toml", "r=3..4:4", "--workers", 1).code == 0
+    assert cli("run", "s.toml", "r=3..4:4").code == 0
+    assert "holds a different scan" in cli("run", "s.toml", "r=3..4:5").err

@@ -79,6 +79,7 @@ def test_a_study_as_people_save_it_gives_the_same_store(cli, folder, tmp_path, c
         ("[run]", '[[figure]]\nkind = "regime"\n[run]', "file must be given"),
         ("[run]", '[[figure]]\nkind = "regim"\nfile = "a.png"\n[run]', "did you mean 'regime'?"),
         ("[run]", '[[figure]]\nfile = "a.jpg"\n[run]', "must end in"),
+        ("[run]", '[[figure]]\nkind = "mean"\nfile = "a.png"\n[run]', "needs mean among"),
         ("[run]", '[cluster]\nkind = "slrum"\n[run]', "did you mean 'slurm'?"),
     ],
 )

@@ -114,3 +114,14 @@ def test_extremes_and_means_are_over_the_attractor():
     np.testing.assert_array_equal(
         found.orbit[:, 0], scanner.orbit("logistic", {"r": 4}, steps=10_000).x[-128:]
     )
+
+
+@pytest.mark.parametrize(
+    "attacked", ["H*(1 - exp(-a*P))", "H - H*exp(-a*P)", "-H*(-1 + exp(-a*P))"]
+)
+def test_a_parasitoid_typed_as_in_the_textbook_dies_out_just_where_it_must(attacked):
+    """It can invade hosts at H = 10 where 10 a > 1, however rare it has become."""
+    equations = {"H": "H*exp(1 - H/10 - a*P)", "P": attacked}
+    model = scanner.Model(equations, {"a": 1}, {"H": 5, "P": 2}, nonnegative=True)
+    found = scanner.scan(model, {"a": [0.06, 0.095, 0.2, 1.3]})
+    assert list(found.extinct.sel(variable="P")) == [True, True, False, False]

@@ -169,3 +169,8 @@ def test_a_crossing_on_a_kink_gets_no_coefficient():
 def test_bad_ranges_are_refused(over, message):
     with pytest.raises(ScannerError, match=message):
         bifurcations("gompertz", over)
+
+
+def test_a_pole_at_which_a_multiplier_tends_to_one_is_not_a_fold():
+    lozi = Model({"x": "1 - a*abs(x) + y", "y": "x/2"}, {"a": 1.7}, {"x": 0.1, "y": 0.1})
+    assert set(bifurcations(lozi, {"a": (0.1, 1.8)}).kind) == {"flip"}

@@ -85,3 +85,18 @@ def test_a_model_with_no_fixed_point_scans(tmp_path):
     model = Model({"x": "x + a"}, {"a": 1}, {"x": 0})
     assert scanner.fixed_points(model).empty
     assert scanner.scan(model, {"a": [1, 2]}, store=tmp_path / "s").stability.shape == (2, 0)
+
+
+def test_rounding_beside_a_transcritical_point_makes_no_fixed_points():
+    model = scanner.Model({"N": "R*N/(1 + N/M)"}, {"R": 2, "M": 1e6}, {"N": 10}, nonnegative=True)
+    found = scanner.scan(model, {"R": [0.5, 1, 2]}, outputs=["stability"])
+    assert list(found.fixed_point.values) == ["origin", "N"]
+
+
+def test_a_conserved_total_is_explained():
+    equations = {"S": "S*exp(-b*I) + g*I", "I": "S*(1 - exp(-b*I)) + (1 - g)*I"}
+    model = scanner.Model(equations, {"b": 2, "g": 0.3}, {"S": 0.99, "I": 0.01}, nonnegative=True)
+    with pytest.warns(scanner.ScannerWarning, match="conserves a total"):
+        assert list(scanner.fixed_points(model).fixed_point) == ["origin"]
+    with pytest.raises(scanner.ScannerError, match="eliminate one variable"):
+        scanner.bifurcations(model, {"b": (0.1, 1)})

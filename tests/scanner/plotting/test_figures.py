@@ -57,6 +57,8 @@ def test_cells_lie_at_their_true_positions(axis):
     picture = Picture(scanner.plot(found, "stability", x="alpha", fixed_point="origin"))
     assert picture.axes.get_xlabel() == "α"
     assert (picture.axes.get_xscale() == "log") == ("log" in axis)
+    box = picture.axes.get_window_extent()
+    assert box.width / box.height == pytest.approx(560 / 460, rel=0.01)
     for alpha, b, flag in [(0.8, 1, "sink"), (1.2, 1, "source"), (0.8, 10, "source")]:
         assert picture.at(alpha, b) == to_rgb(colours.CLASSES[flag])
 
@@ -154,3 +156,10 @@ def test_a_partial_store_shows_its_gaps(tmp_path):
 def test_bad_arguments_are_named(herd, arguments, message):
     with pytest.raises(scanner.ScannerError, match=message):
         scanner.plot(herd, **arguments)
+
+
+def test_a_masked_dataset_plots_and_averaged_classes_are_refused(herd):
+    masked = herd.where(herd.h < 2).sel(d=0.15)
+    assert Picture(scanner.plot(masked)).at(2.5, 0.4) == to_rgb(colours.CLASSES["not_computed"])
+    with pytest.raises(scanner.ScannerError, match="cannot be averaged"):
+        scanner.plot(herd.mean("K"), "regime")

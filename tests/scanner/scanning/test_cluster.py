@@ -9,7 +9,7 @@ import pytest
 from distributed import Client
 
 import scanner
-from tests.helpers import assert_same_bits, files, free_port, running
+from tests.helpers import assert_same_bits, files, free_port, running, wait_until
 
 pytestmark = pytest.mark.xdist_group("cluster")
 
@@ -114,3 +114,17 @@ def test_an_address_where_nothing_listens_is_named(monkeypatch):
     monkeypatch.setattr("scanner.scanning.cluster.CONNECT_SECONDS", 0.2)
     with pytest.raises(scanner.ScannerError, match="no scheduler answers at"):
         scanner.scan(**SCAN, client=f"tcp://127.0.0.1:{free_port()}")
+
+
+def test_an_interrupted_scan_frees_the_workers(client):
+    """Every orbit of the first chunk diverges at once, and those of the second never end."""
+
+    def interrupt(done, _):
+        if done:
+            wait_until(lambda: any(client.call_stack().values()))
+            raise KeyboardInterrupt
+
+    options = {"steps": 10**12, "transient": 0, "chunks": {"a": 1}, "progress": interrupt}
+    with pytest.raises(KeyboardInterrupt):
+        scanner.scan("henon", {"a": [3, 1.4]}, client=client, **options)
+    assert client.submit(abs, -1).result(timeout=60) == 1

@@ -55,7 +55,14 @@ def test_other_objects_are_never_overwritten(options):
     assert bucket.find("scans/theirs") == ["scans/theirs/data.csv"]
 
 
-@pytest.mark.parametrize("url", ["s3://missing/a.zarr", f"nowhere://user:{SECRET}@scans/a.zarr"])
+@pytest.mark.parametrize(
+    "url",
+    [
+        "s3://missing/a.zarr",
+        f"s3://user:{SECRET}/rest@scans/a.zarr",
+        f"nowhere://user:{SECRET}@scans/a.zarr",
+    ],
+)
 def test_an_unusable_url_is_one_line_without_the_secret(options, url):
     with pytest.raises(scanner.ScannerError, match=r"cannot (read|write to)") as refusal:
         scanner.scan(**SCAN, store=url, storage_options=options)

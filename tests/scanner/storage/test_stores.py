@@ -1,11 +1,14 @@
 import json
 import shutil
+import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import scanner
+from scanner.storage.location import Location
+from scanner.storage.stored import StoredScan
 from tests.helpers import assert_same_bits, files, stopping_after
 
 SCAN = {
@@ -116,8 +119,6 @@ def test_a_partial_store_says_so_reads_as_not_computed_and_resumes(tmp_path, fin
 
 
 def test_a_store_resumes_from_every_step_of_its_creation(tmp_path, monkeypatch):
-    from scanner.storage.location import Location
-
     scan = {"model": "logistic", "over": {"r": "3..4:5"}, "outputs": ["period"]}
     scanner.scan(**scan, store=tmp_path / "whole")
     write = Location.write
@@ -153,6 +154,7 @@ def test_verify_finds_damage_and_a_run_repairs_it(store, finished, damage):
     DAMAGE[damage](store / "lyapunov/c/1/1")
     found = scanner.scan_info(store, verify=True)
     assert (found["damaged"], found["complete"]) == ([{"chunk": 4, "outputs": ["lyapunov"]}], False)
+    assert xr.open_zarr(store).load().regime[5, 4] == 0
     assert chunks_computed(store) == 1
     assert files(store) == files(finished)
 
@@ -195,3 +197,46 @@ def test_equations_in_a_dataset_are_never_executed(finished, tmp_path):
 def test_a_scan_too_large_for_memory_is_refused_at_once():
     with pytest.raises(scanner.ScannerError, match="pass store="):
         scanner.scan("herd", dict.fromkeys("hKdr", np.linspace(0.1, 1, 2000)))
+
+
+def test_a_variable_added_with_xarray_leaves_the_scan_whole(store):
+    before = scanner.open_scan(store)
+    with warnings.catch_warnings(action="ignore"):
+        (2 * before.lyapunov).load().to_dataset(name="mine").to_zarr(store, mode="a")
+    after = scanner.open_scan(store)
+    assert (after.attrs, "mine" in after) == (before.attrs, True)
+    assert chunks_computed(store) == 0
+
+
+def test_a_deleted_variable_is_computed_again(store, finished):
+    shutil.rmtree(store / "period")
+    assert chunks_computed(store) == 9
+    assert files(store) == files(finished)
+
+
+def test_a_store_keeps_its_chunks_unless_others_are_asked_for(store, finished):
+    (next(store.glob("receipts/*/c.4.0"))).unlink()
+    assert chunks_computed(store, chunks=None) == 1
+    assert files(store) == files(finished)
+
+
+def test_resuming_another_releases_store_warns(store, monkeypatch):
+    (next(store.glob("receipts/*/c.4.0"))).unlink()
+    monkeypatch.setattr(scanner, "__version__", "9.0")
+    with pytest.warns(scanner.ScannerWarning, match="was begun by version"):
+        scanner.plan(**SCAN).prepare(store)
+
+
+def test_a_stalled_run_does_not_spoil_the_scan_that_replaced_it(tmp_path, monkeypatch):
+    scan = {"model": "henon", "over": {"a": [0.1, 0.2]}, "store": tmp_path / "s"}
+    array = StoredScan.array
+
+    def stalling(stored, name):
+        monkeypatch.undo()
+        scanner.scan(**scan, at={"b": 0.1}, overwrite=True)
+        return array(stored, name)
+
+    monkeypatch.setattr(StoredScan, "array", stalling)
+    with pytest.raises(scanner.RunError, match="taken over"):
+        scanner.scan(**scan, at={"b": 0.3})
+    assert not scanner.scan_info(scan["store"])["complete"]
