@@ -1,8 +1,10 @@
 """How the time changes with the cores, the store, the points and the steps."""
 
 import logging
+import multiprocessing
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -43,8 +45,7 @@ def _ratio(name: str, calls: dict[str, partial[object]], **target: float) -> Fig
 
 
 def figures() -> Iterator[Figure]:
-    calls = {"one": partial(HERD.scan, workers=1), "two": partial(HERD.scan, workers=2)}
-    yield _ratio("two threads against one", calls, at_least=1.85)
+    yield from _threads()
     with cluster(1) as one, cluster(2) as two:
         calls = {"one": partial(HERD.scan, client=one), "two": partial(HERD.scan, client=two)}
         yield _ratio("two distributed workers against one", calls, at_least=1.85)
@@ -69,6 +70,24 @@ def figures() -> Iterator[Figure]:
     )
     for name in ("points", "steps"):
         yield Figure(f"ten times the {name}", 10 * best[name] / best["base"], at_most=10.5)
+
+
+def _scan_alone(_: int) -> None:
+    HERD.scan(workers=1)
+
+
+def _threads() -> Iterator[Figure]:
+    """Beside what the machine allows: two whole scans at once, in processes that share nothing."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        calls = {
+            "one": partial(HERD.scan, workers=1),
+            "two": partial(HERD.scan, workers=2),
+            "apart": lambda: list(pool.map(_scan_alone, range(2))),
+        }
+        best = best_times(calls, 3)
+    detail = f"one {best['one']:.2f} s, two {best['two']:.2f} s"
+    yield Figure("two threads against one", best["one"] / best["two"], at_least=1.85, detail=detail)
+    yield Figure("  two separate scans at once", 2 * best["one"] / best["apart"])
 
 
 def _scheduler_cost(client: Client) -> Figure:
