@@ -62,7 +62,7 @@ def claim(location: Location, layout: Layout, overwrite: bool, verify: bool) -> 
     for key, content in keys.items():
         if (found := location.read(key)) != content:  # new, interrupted or damaged
             location.write(key, content)
-            verify |= set_up and found is None  # its chunks may have gone with it
+            verify = verify or (set_up and found is None)  # its chunks may have gone with it
     if not set_up:
         location.write(f"{stored.receipts}/{ROOT}", last)
     if verify:

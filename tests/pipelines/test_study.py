@@ -56,7 +56,7 @@ def test_paths_are_relative_to_the_study_and_arguments_override_it(cli, folder):
         codecs.BOM_UTF8 + STUDY.encode(),
         STUDY.encode("utf-16"),
         STUDY.replace("\n", "\r\n").encode("cp1252"),
-        STUDY.replace("600", '"600"').replace("0.1", '"0.1"').encode(),
+        STUDY.replace("600", '"600"').replace("0.1", '"0.1"').encode() + b'verify = "true"',
     ],
     ids=["mark", "utf-16", "windows", "quoted numbers"],
 )
