@@ -1,40 +1,27 @@
 """How the time changes with the cores, the store, the points and the steps."""
 
-import logging
 import multiprocessing
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import scanner
 from benchmarks.measuring import Figure, best_times
 from benchmarks.workloads import DEFAULTS, EVERY_STEP
+from pipelines.batch import started
 
 HERD = replace(DEFAULTS["herd"], side=1024)
 
 
-@contextmanager
-def cluster(workers: int) -> Iterator[Client]:
-    addresses = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")
-    with (
-        LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            silence_logs=logging.ERROR,
-            scheduler_kwargs={"dashboard": False},
-            **addresses,
-        ) as local,
-        Client(local, set_as_default=False) as client,
-    ):
-        yield client
+def cluster(workers: int) -> AbstractContextManager[Client]:
+    return started({"kind": "local", "jobs": workers, "threads_per_worker": 1})
 
 
 def _ratio(name: str, calls: dict[str, partial[object]], **target: float) -> Figure:

@@ -76,15 +76,16 @@ def stability_map(section: Section) -> Canvas:
         codes = (section.read("stability", fixed_point=label).astype(int) - 1) % len(STABILITIES)
         return _class_map(section, codes, named((*STABILITIES[1:], STABILITIES[0])))
     stability = section.read("stability")
+    sinks = stability == STABILITIES.index("sink")
     codes, classes = _subsets(
         section,
-        stability == STABILITIES.index("sink"),
+        sinks,
         section.labels("fixed_point"),
         lambda labels: f"{' and '.join(labels) or 'none'} stable",
     )
-    present = {flag: (stability == code).any(axis=-1) for code, flag in enumerate(STABILITIES)}
-    codes[present["nonhyperbolic"] & ~present["sink"]] = len(classes)
-    codes[present["not_computed"]] = len(classes) + 1
+    marginal = (stability == STABILITIES.index("nonhyperbolic")).any(axis=-1)
+    codes[marginal & ~sinks.any(axis=-1)] = len(classes)
+    codes[(stability == 0).any(axis=-1)] = len(classes) + 1
     return _class_map(section, codes, classes + named(("nonhyperbolic", "not_computed")))
 
 
